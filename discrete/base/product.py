@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 
 from discrete.base.family import Family, require_family
+from discrete.base.general.gauss import JacobiMatrix
 from discrete.formulas.scaled import Scaled
 from operators import Lattice, PointSet
 from operators.arithmetic.inputs import whole_entries
@@ -173,6 +174,9 @@ class Product(Family):
 
     def _recurrence(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         return self.factors[0]._recurrence(count)
+
+    def _jacobi_matrix(self, count: int) -> JacobiMatrix:
+        return self.factors[0]._jacobi_matrix(count)
 
     def _weight_ratio(self, x: Sequence[Exact], step: tuple[int, ...]) -> Exact:
         return _multiply(f._weight_ratio(x[axes], step[axes]) for f, axes in self._factors)

@@ -12,7 +12,8 @@ from flint import fmpq
 
 from discrete.base.arguments import Shape, exact_point
 from discrete.base.family import Family
-from discrete.base.general.rules import Rule
+from discrete.base.general.gauss import JacobiMatrix
+from discrete.base.general.rules import MAX_RECURRENCE, Rule
 from discrete.base.parameters import mapped
 from discrete.base.stagewise import three_term
 from discrete.base.stagewise.recurrence import multiplication
@@ -321,6 +322,12 @@ class OneVariable(StagedFamily):
         b, rises, squares = three_term.stage_recurrence(self._only_stage(), count)
         signs = np.array([-1.0 if rise > 0 else 1.0 for rise in rises])
         return three_term.floats(b), signs * Scaled.of(squares).sqrt().floats()
+
+    def _jacobi_matrix(self, count: int) -> JacobiMatrix:
+        require_size(count, MAX_RECURRENCE, "degrees of a recurrence", "take a lower degree")
+        stage = self._only_stage()
+        matrix = three_term.jacobi_matrix(*three_term.stage_recurrence(stage, count))
+        return matrix._replace(hull=(0, self.support.size - 1)) if stage.tau is None else matrix
 
     def _table(self, nu: np.ndarray, x: np.ndarray) -> Scaled:
         """Many degrees come from the recurrence, unless they fill a lattice."""

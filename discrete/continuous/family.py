@@ -11,7 +11,7 @@ from flint import fmpq
 
 from discrete.base.arguments import exact_point
 from discrete.base.family import Family
-from discrete.base.general.gauss import gauss
+from discrete.base.general.gauss import JacobiMatrix, gauss
 from discrete.base.general.measure import ranked
 from discrete.continuous import recurrence
 from discrete.continuous.density import Density, columns, log_density
@@ -180,6 +180,12 @@ class ContinuousFamily(Family):
         b, a = self._stage_recurrence(0, count)
         return self._coordinate(0, [], b), self._place(0, [])[1] * a
 
+    def _stage_matrix(self, j: int, count: int) -> JacobiMatrix:
+        return JacobiMatrix(*self._stage_recurrence(j, count), rates=self._stage(j, 0).rates(count))
+
+    def _jacobi_matrix(self, count: int) -> JacobiMatrix:
+        return JacobiMatrix(*self._coefficients(count), rates=self._stage(0, 0).rates(count))
+
     def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the product of the stages' Gauss rules."""
         count = degree // 2 + 1
@@ -188,7 +194,7 @@ class ContinuousFamily(Family):
         x: list[np.ndarray] = []
         weights = np.ones(1)
         for j in range(self.dim):
-            nodes, own = gauss(*self._stage_recurrence(j, count))
+            nodes, own = gauss(self._stage_matrix(j, count))
             x = [np.repeat(column, count) for column in x]
             x.append(self._coordinate(j, x, np.tile(nodes, len(weights))))
             weights = np.outer(weights, own).ravel()

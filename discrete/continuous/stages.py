@@ -51,6 +51,10 @@ class Stage:
         """Return the weight as the name and the arguments of a law of ``scipy.stats``."""
         raise NotImplementedError
 
+    def rates(self, count: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return the `JacobiMatrix.rates` of a stage on the half-line."""
+        return None
+
 
 @dataclass(frozen=True)
 class HermiteStage(Stage):
@@ -82,6 +86,9 @@ class LaguerreStage(Stage):
 
     def law(self) -> tuple[str, tuple[float, ...]]:
         return "gamma", (to_float(self.alpha + 1),)
+
+    def rates(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.arange(count) + to_float(self.alpha + 1), np.arange(float(count))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from flint import fmpq
 
 from discrete.base.arguments import exact_points
 from discrete.base.general import matrices
+from discrete.base.general.gauss import JacobiMatrix
 from discrete.base.general.moments import rounded
 from discrete.formulas.scaled import Scaled
 from discrete.theory.constructed import Coefficients, Constructed, Convert, power_table, unchanged
@@ -335,3 +336,7 @@ class FromWeights(Constructed):
         b = centre + rows[:count] ** 2 @ (self._floats[:, 0] - centre)
         norms = self._norms(np.arange(top + 1)[:, None], False)
         return b, np.append((norms[1:] / norms[:-1]).sqrt().floats(), 0.0)[:count]
+
+    def _jacobi_matrix(self, count: int) -> JacobiMatrix:
+        hull = self._floats.min(), self._floats.max()
+        return JacobiMatrix(*self._coefficients(count), hull=hull)

@@ -178,7 +178,7 @@ class Cubatures(Expansions):
 
         In one variable these are the n zeros of ``P_n``. In more they have shape ``(m, dim)``,
         and often m = 0. They are the joint eigenvalues of ``jacobi_matrices(n)``, right to
-        about 1e-15 of the largest.
+        about 1e-15 of the largest. A classical family keeps the digits of tiny ones too.
 
         >>> from discrete import Hahn, Krawtchouk, Product
         >>> Krawtchouk(0.5, 4).zeros(2), Product(Hahn(0, 0, 4), Hahn(1, 1, 6)).zeros(3)
@@ -190,7 +190,7 @@ class Cubatures(Expansions):
         if self.dim > 1:
             return family._joint_eigenvalues(n)[0]
         require_size(n, 3 * MAX_GAUSS_NODES, "zeros", "take a lower n")
-        nodes = gauss.gauss_nodes(*family._coefficients(n))
+        nodes = gauss.gauss_nodes(family._jacobi_matrix(n))
         return np.sort(family._from_variables(nodes[:, None])[:, 0])
 
     def _as_rule(self, points: np.ndarray, weights: np.ndarray) -> Cubature:

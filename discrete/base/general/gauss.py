@@ -1,17 +1,48 @@
 """Gauss rules from a recurrence in one variable."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from operators.arithmetic.bidiagonal import small_eigenvalues
 
 _CHUNK = 2_000_000
 
 
-def gauss_nodes(b: np.ndarray, a: np.ndarray) -> np.ndarray:
-    """Return the eigenvalues of the Jacobi matrix with diagonal b and off-diagonal a."""
+_MOST_REFINED = 50
+
+
+class JacobiMatrix(NamedTuple):
+    """``t p_k = a_k p_{k+1} + (centre + b_k) p_k + a_{k-1} p_{k-1}``, for orthonormal ``p_k``.
+
+    ``rates`` are the birth and death rates whose sums are the diagonal, if the measure lies on
+    ``t >= 0`` and they are known. The nodes lie in ``hull``.
+    """
+
+    b: np.ndarray
+    a: np.ndarray
+    centre: float = 0.0
+    rates: tuple[np.ndarray, np.ndarray] | None = None
+    hull: tuple[float, float] = -np.inf, np.inf
+
+    def refined(self, nodes: np.ndarray) -> np.ndarray:
+        """Give rising nodes near 0 their own digits, which the largest would swamp."""
+        small = min(int(np.sum(nodes < 1e-3 * np.abs(nodes).max())), _MOST_REFINED)
+        if self.rates is not None and small:
+            nodes[:small] = small_eigenvalues(self.rates[1], self.rates[0], 0, small - 1)
+        return np.clip(nodes, *self.hull)
+
+
+def _eigenvalues(b: np.ndarray, a: np.ndarray) -> np.ndarray:
     from scipy.linalg import eigvalsh_tridiagonal
 
-    return b[0] + eigvalsh_tridiagonal(b - b[0], a[: len(b) - 1], lapack_driver="sterf")
+    return eigvalsh_tridiagonal(b, a[: len(b) - 1], lapack_driver="sterf")
+
+
+def gauss_nodes(matrix: JacobiMatrix) -> np.ndarray:
+    """Return the eigenvalues, in rising order."""
+    b, a, centre = matrix[:3]
+    return matrix.refined(centre + b[0] + _eigenvalues(b - b[0], a))
 
 
 def _pivots(gaps: np.ndarray, squares: np.ndarray) -> np.ndarray:
@@ -40,14 +71,15 @@ def _twisted(b: np.ndarray, a: np.ndarray, nodes: np.ndarray) -> tuple[np.ndarra
         return before[0] ** 2 / norms, residuals[twist, np.arange(len(nodes))] / norms
 
 
-def gauss(b: np.ndarray, a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the nodes and weights for ``t p_k = a_k p_{k+1} + b_k p_k + a_{k-1} p_{k-1}``."""
+def gauss(matrix: JacobiMatrix) -> tuple[np.ndarray, np.ndarray]:
+    """Return the nodes and the weights."""
+    b, a = matrix[:2]
     if len(b) == 1:
-        return b.copy(), np.ones(1)
+        return matrix.centre + b, np.ones(1)
     a = np.abs(a[: len(b) - 1])
     scale = 2.0 ** np.frexp(max(a.max(), np.ptp(b)))[1]
-    centre, b, a = b[0], (b - b[0]) / scale, a / scale
-    nodes, weights, step = gauss_nodes(b, a), np.empty(len(b)), max(_CHUNK // len(b), 1)
+    centre, b, a = matrix.centre + b[0], (b - b[0]) / scale, a / scale
+    nodes, weights, step = _eigenvalues(b, a), np.empty(len(b)), max(_CHUNK // len(b), 1)
     if np.diff(nodes).min() < 1e-7:  # close nodes need eigenvectors that are made orthogonal
         from scipy.linalg import eigh_tridiagonal
 
@@ -60,7 +92,7 @@ def gauss(b: np.ndarray, a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nodes[part] += np.where(close[part], 0, _twisted(b, a, nodes[part])[1])
         weights[part] = _twisted(b, a, nodes[part])[0]
     weights = np.where(close, shared, weights)
-    return centre + scale * nodes, weights / weights.sum()
+    return matrix.refined(centre + scale * nodes), weights / weights.sum()
 
 
 def from_quadratic(t: Any, tau: Any, rising: bool) -> Any:

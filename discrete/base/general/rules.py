@@ -128,10 +128,13 @@ class Rules(Moments):
         require_size(count, MAX_RECURRENCE, "degrees of a recurrence", "take a lower degree")
         return self._recurrence(count)
 
+    def _jacobi_matrix(self, count: int) -> gauss.JacobiMatrix:
+        return gauss.JacobiMatrix(*self._coefficients(count))
+
     def _gauss(self, count: int) -> Rule:
         """Return the Gauss rule in one variable."""
         require_size(count, MAX_GAUSS_NODES, "nodes of a Gauss rule", "take a lower degree")
-        nodes, weights = gauss.gauss(*self._coefficients(count))
+        nodes, weights = gauss.gauss(self._jacobi_matrix(count))
         return self._from_variables(nodes[:, None]), weights
 
     def _lattice_rule(self, max_degree: int) -> Rule:

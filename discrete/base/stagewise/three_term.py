@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
-from discrete.base.general.gauss import from_quadratic, gauss
+from discrete.base.general.gauss import JacobiMatrix, from_quadratic, gauss
 from discrete.formulas.scaled import Scaled
 from discrete.formulas.stages import Stage
 from operators.arithmetic.balls import precision
@@ -68,6 +68,14 @@ def floats(values: Sequence[Exact]) -> np.ndarray:
     return np.array([to_float(value) for value in values])
 
 
+def jacobi_matrix(b: list[Exact], rises: list[Exact], squares: list[Exact]) -> JacobiMatrix:
+    """Round a `stage_recurrence`. Differences are taken first, so that they keep their digits."""
+    falls = [middle - rise for middle, rise in zip(b, rises, strict=True)]
+    rates = (floats(rises), floats(falls)) if falls[0] == 0 <= min(*rises, *falls) else None
+    offsets, a = floats([middle - b[0] for middle in b]), Scaled.of(squares).sqrt().floats()
+    return JacobiMatrix(offsets, a, to_float(b[0]), rates)
+
+
 def nested_rule(
     stage_at: Callable[[int, Any, Any], Stage], order: Sequence[int], count: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
@@ -84,12 +92,12 @@ def nested_rule(
             stage = stage_at(j, [0] * dim, list(map(from_float, point)))
             if (key := tuple(stage.parameters())) not in rules:
                 try:
-                    b, _, squares = stage_recurrence(stage, count)
+                    b, rises, squares = stage_recurrence(stage, count)
                 except ZeroDivisionError:
                     return None
                 if len(b) < count or min(squares) <= 0:
                     return None
-                nodes, own = gauss(floats(b), np.sqrt(floats(squares)))
+                nodes, own = gauss(jacobi_matrix(b, rises, squares))
                 if stage.tau is not None:
                     if nodes[0] < -to_float(stage.tau**2) / 4:  # no real x has this node
                         return None

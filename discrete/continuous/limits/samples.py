@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from discrete.base.family import Family
-from discrete.base.general.gauss import gauss
+from discrete.base.general.gauss import JacobiMatrix, gauss
 from discrete.continuous.limits.scaling import factors_of
 
 _COUNT = 40
@@ -33,7 +33,7 @@ def _in_region(family: Any) -> np.ndarray:
         picks = np.random.RandomState(0).randint(5, size=(_COUNT, family.dim))
     x: list[np.ndarray] = []
     for j in range(family.dim):
-        nodes, _ = gauss(*family._stage_recurrence(j, 5))
+        nodes, _ = gauss(JacobiMatrix(*family._stage_recurrence(j, 5)))
         x.append(family._coordinate(j, x, nodes[picks[:, j]]))
     return np.column_stack(x)
 
