@@ -22,6 +22,10 @@ class TooLargeError(ValueError):
     """A request is past a documented size limit. The message names the way round."""
 
 
+class InvalidParameterError(ValueError):
+    """Values of the parameters give no model, such as a negative rate or one with a pole."""
+
+
 def require_size(size: float, limit: float, what: str, way_round: str) -> None:
     """Raise `TooLargeError` if ``size``, a count of ``what``, is above ``limit``."""
     if size > limit:

@@ -19,6 +19,7 @@ from operators.arithmetic.rational import (
 )
 from operators.coordinates import numbered
 from operators.lattices import point_text
+from operators.limits import InvalidParameterError
 
 _CANCELLATION = 64.0
 """A float sum that is this much smaller than its terms is done again exactly."""
@@ -47,7 +48,7 @@ def sample_exactly(value: Exact, points: np.ndarray) -> np.ndarray:
         return top
     bottom = _exact_polynomial(below, points)
     if (poles := bottom == 0).any():
-        raise ValueError(
+        raise InvalidParameterError(
             f"the coefficient {value} has a pole at x = {point_text(points[poles][0])}"
         )
     values = top / bottom
@@ -60,7 +61,9 @@ def _limit(value: Exact, point: np.ndarray) -> Exact:
     try:
         return substitute(value, {NUDGE: fmpq(0)})
     except ZeroDivisionError:
-        raise ValueError(f"a coefficient has a pole at x = {point_text(point)}") from None
+        raise InvalidParameterError(
+            f"a coefficient has a pole at x = {point_text(point)}"
+        ) from None
 
 
 def _float_polynomial(polynomial: Exact, columns: np.ndarray) -> tuple[Any, Any, Exact]:
@@ -105,5 +108,5 @@ def sample(value: Exact, points: np.ndarray, columns: np.ndarray) -> np.ndarray:
 def _nonzero_float(value: Exact) -> float:
     rounded = to_float(value)
     if value != 0 and not 0 < abs(rounded) < np.inf:
-        raise ValueError("a coefficient is past the range of float64: pass exact=True")
+        raise InvalidParameterError("a coefficient is past the range of float64: pass exact=True")
     return rounded

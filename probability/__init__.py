@@ -1,5 +1,6 @@
 """Markov chains, their simulation and their fitting."""
 
+from probability.accuracy import AccuracyWarning
 from probability.chains.chain import Chain
 from probability.chains.steps import StepChain
 from probability.diffusion import (
@@ -25,6 +26,7 @@ from probability.models import (
 from probability.simulation import Ensemble, SamplePath
 
 __all__ = [
+    "AccuracyWarning",
     "BernoulliLaplace",
     "BirthDeath",
     "Bounds",

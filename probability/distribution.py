@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from operators.arithmetic.inputs import as_float_array, as_integer, as_integer_array
+from operators.arithmetic.inputs import as_flag, as_float_array, as_integer, as_integer_array
 from operators.immutable import Immutable
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import MAX_DENSE, require_size
+from probability import accuracy
 from probability.record import Record
 
 
@@ -25,8 +26,8 @@ class Distribution(Immutable):
 
     `probabilities` has shape ``(m,)``, or ``(len(t), m)`` for several times. `error_bound`
     bounds the sum of the absolute errors at any one time, with the mass on states that are not
-    listed. `method` says how the law was found. In a chain of N individuals `total` is N, and
-    the last count ``N - |x|`` is implied.
+    listed. If `is_estimate`, it only estimates that sum. `method` says how the law was found. In a
+    chain of N individuals `total` is N, and the last count ``N - |x|`` is implied.
 
     >>> from probability import Ehrenfest
     >>> law = Ehrenfest([0.5], 2).stationary()
@@ -39,6 +40,7 @@ class Distribution(Immutable):
     error_bound: float
     method: str
     total: int | None
+    is_estimate: bool
 
     def __init__(
         self,
@@ -47,6 +49,7 @@ class Distribution(Immutable):
         error_bound: float = 0.0,
         method: str = "exact",
         total: int | None = None,
+        is_estimate: bool = False,
     ) -> None:
         states = as_integer_array("states", states)
         states = states[:, None] if states.ndim == 1 else states
@@ -61,7 +64,9 @@ class Distribution(Immutable):
         if (bound := as_float_array("error_bound", error_bound)).ndim or bound < 0:
             raise ValueError(f"error_bound must be one number, not negative, got {error_bound}")
         self._set(states=_frozen(states), probabilities=_frozen(probabilities))
-        self._set(error_bound=float(bound), method=method)
+        self._set(
+            error_bound=float(bound), method=method, is_estimate=as_flag("is_estimate", is_estimate)
+        )
         self._set(total=None if total is None else as_integer("total", total))
 
     def probability(self, x: Any) -> Any:
@@ -96,18 +101,20 @@ class Distribution(Immutable):
         column = counts[:, as_integer("axis", axis, 0, counts.shape[1] - 1)]
         values, group = np.unique(column, return_inverse=True)
         sums = np.apply_along_axis(lambda row: np.bincount(group, row), -1, self.probabilities)
-        return Distribution(values, sums, self.error_bound, self.method)
+        return Distribution(values, sums, self.error_bound, self.method, None, self.is_estimate)
 
     def _counts(self) -> np.ndarray:
         return with_last(self.states, self.total)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self.states, self.probabilities, self.error_bound, self.method, self.total
+        given = self.states, self.probabilities, self.error_bound, self.method, self.total
+        return (*given, True) if self.is_estimate else given
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Distribution):
             return NotImplemented
-        return all(map(np.array_equal, self._arguments(), other._arguments()))
+        same = map(np.array_equal, self._arguments(), other._arguments())
+        return self.is_estimate == other.is_estimate and all(same)
 
     def __hash__(self) -> int:
         return hash((self.states.shape, self.error_bound, self.method))
@@ -117,9 +124,10 @@ class Distribution(Immutable):
         return f"Distribution({', '.join(map(repr, [*arrays, *self._arguments()[2:]]))})"
 
     def _repr_markdown_(self) -> str:
+        sureness = "estimated at" if self.is_estimate else "at most"
         head = (
             f"**Distribution** on {len(self.states):,} states "
-            f"({self.method}, total error at most {self.error_bound:.1e})"
+            f"({self.method}, total error {sureness} {self.error_bound:.1e})"
         )
         if self.probabilities.ndim > 1:
             return f"{head}, at {np.prod(self.probabilities.shape[:-1]):,} times"
@@ -184,7 +192,8 @@ def stacked(laws: Sequence[Distribution]) -> Distribution:
     states, table = aligned(laws)
     table.flags.writeable = False
     method = ", ".join(dict.fromkeys(law.method for law in laws))
-    return Distribution(states, table, max(law.error_bound for law in laws), method)
+    error, is_estimate = max(law.error_bound for law in laws), any(law.is_estimate for law in laws)
+    return Distribution(states, table, error, method, None, is_estimate)
 
 
 def total_variation(laws: Distribution, other: Distribution) -> np.ndarray:
@@ -210,3 +219,9 @@ class Bounds(Record):
     def __str__(self) -> str:
         lower, upper = (v if np.ndim(v) else f"{v:.10g}" for v in (self.lower, self.upper))
         return f"between {lower} and {upper} ({self.method})"
+
+
+def checked(law: Distribution, what: str = "the law") -> Distribution:
+    """Warn if a law is an estimate or has a large error, and return it."""
+    accuracy.report(what, law.error_bound, law.is_estimate)
+    return law

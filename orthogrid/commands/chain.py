@@ -104,7 +104,7 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
     import numpy as np
 
     from operators.limits import TooLargeError, require_size
-    from probability import Bounds, NoStationaryLawError
+    from probability import Bounds, NoStationaryLawError, accuracy
     from probability.chains.arguments import read_eps
     from probability.distribution import with_last
     from probability.engines.averages import spread
@@ -115,10 +115,12 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
 
     def attempt(what: str, question: Callable[[], Any]) -> Any:
         try:
-            answer = question()
+            with accuracy.collected() as doubts:
+                answer = question()
         except (TooLargeError, NoStationaryLawError) as error:
             notes.append(f"{what} left out: {error}")
             return None
+        notes.extend(doubt for doubt in doubts if doubt not in notes)
         return vars(answer) if isinstance(answer, Bounds) else answer
 
     def listed(law: Any) -> Report:

@@ -29,7 +29,7 @@ from operators.arithmetic.rational import (
 from operators.coordinates import coordinates, numbered, to_numbered
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
-from operators.limits import require_size
+from operators.limits import InvalidParameterError, require_size
 from probability.distribution import Distribution, is_both_counts
 from probability.engines.hitting import Target
 
@@ -43,9 +43,11 @@ def nonnegative(name: str, value: Parameter) -> Exact:
         raise ValueError(f"{name} must be a number, got {exact}")
     exact = approximate(exact)
     if exact < 0:
-        raise ValueError(f"{name} must not be negative, got {to_float(exact):g}")
+        raise InvalidParameterError(f"{name} must not be negative, got {to_float(exact):g}")
     if exact != 0 and not LEAST_RATE <= to_float(exact) <= GREATEST_RATE:
-        raise ValueError(f"{name} must be 0, or lie between 1e-100 and 1e100, got {value}")
+        raise InvalidParameterError(
+            f"{name} must be 0, or lie between 1e-100 and 1e100, got {value}"
+        )
     return exact
 
 
@@ -53,7 +55,7 @@ def positive(name: str, value: Parameter) -> Exact:
     """Read a number that must be greater than 0."""
     exact = nonnegative(name, value)
     if exact == 0:
-        raise ValueError(f"{name} must be greater than 0, got 0")
+        raise InvalidParameterError(f"{name} must be greater than 0, got 0")
     return exact
 
 
@@ -126,12 +128,12 @@ def read_pairs(x: Any, y: Any, lattice: Lattice, total: int | None) -> list[np.n
 
 def read_start(start: Any, lattice: Lattice, total: int | None) -> Distribution:
     """Read a state, a `Distribution`, ``{state: probability}`` or probabilities of all states."""
-    error = 0.0
+    error, is_estimate = 0.0, False
     if isinstance(start, Distribution):
         if start.probabilities.ndim != 1:
             raise ValueError("start must be the law at one time, got one at several")
         states = read_states("start", start.states, lattice, total)
-        weights, error = start.probabilities, start.error_bound
+        weights, error, is_estimate = start.probabilities, start.error_bound, start.is_estimate
     elif isinstance(start, Mapping):
         rows = [read_state("start", x, lattice, total) for x in start]
         states = np.array(rows, dtype=np.int64).reshape(-1, lattice.dim)
@@ -147,7 +149,8 @@ def read_start(start: Any, lattice: Lattice, total: int | None) -> Distribution:
         raise ValueError(f"the probabilities in start must sum to 1, got {mass:.10g}")
     states, weights = states[weights > 0], weights[weights > 0]
     chosen, group = group_rows(states)
-    return Distribution(states[chosen], np.bincount(group, weights) / mass, error + abs(mass - 1))
+    weights, error = np.bincount(group, weights) / mass, error + abs(mass - 1)
+    return Distribution(states[chosen], weights, error, is_estimate=is_estimate)
 
 
 def _is_law(start: Any, lattice: Lattice, total: int | None) -> bool:

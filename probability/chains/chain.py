@@ -19,6 +19,7 @@ from operators.algebra import Key
 from operators.arithmetic.inputs import Parameter, to_float
 from operators.arithmetic.rational import Exact
 from operators.difference import jumps
+from operators.limits import InvalidParameterError
 from probability import diffusion, simulation
 from probability.chains.arguments import positive
 from probability.chains.process import Process
@@ -244,9 +245,11 @@ class _FamilyChain(Chain):
         formulas = Jumps(lambda: dict(islice(terms.items(), 50)), lattice, False)
         rates = formulas.moves(formulas.probe()).rates
         sign = fmpq(-1 if np.count_nonzero(rates < 0) > np.count_nonzero(rates > 0) else 1)
-        super().__init__(
-            jumps(((s, sign * c) for s, c in terms.items()), lattice.dim), lattice, rate
-        )
+        generator = jumps(((s, sign * c) for s, c in terms.items()), lattice.dim)
+        try:
+            super().__init__(generator, lattice, positive("rate", rate))
+        except InvalidParameterError as error:  # it is the family that is no chain
+            raise ValueError(error) from None
         self._set(_source=family, _total=family._total)
 
     def _arguments(self) -> tuple[Any, ...]:

@@ -12,6 +12,7 @@ from operators import Lattice
 from operators.arithmetic.inputs import Parameter
 from operators.immutable import Immutable
 from operators.limits import require_size
+from probability import accuracy
 from probability.chains.arguments import (
     read_eps,
     read_metric,
@@ -23,7 +24,7 @@ from probability.chains.arguments import (
     read_target,
     read_times,
 )
-from probability.distribution import Bounds, Distribution, require_table, stacked
+from probability.distribution import Bounds, Distribution, checked, require_table
 from probability.engines import averages, hitting, mixing
 from probability.engines.numerical import Engine
 from probability.solvers.rates import Rates
@@ -133,13 +134,7 @@ class Process(Immutable):
 
     # Laws
 
-    def _laws(self, start: Distribution, times: np.ndarray) -> Distribution:
-        laws = [start] if times[0] == 0 else []
-        if times[-1] > 0:
-            laws.append(self._engine.laws(start, times[times > 0]))
-        return stacked(laws) if times[0] == 0 or laws[0].probabilities.ndim == 1 else laws[0]
-
-    def _answer(self, law: Distribution, rows: Any, doubt: float) -> Distribution:
+    def _answer(self, law: Distribution, rows: Any, start: Distribution | None) -> Distribution:
         """Return some rows of a law, on all the states of a finite chain if they can be listed."""
         states, values = law.states, law.probabilities[rows]
         if len(states) < self.lattice.size <= 6_000_000 // self.dim:
@@ -147,8 +142,14 @@ class Process(Immutable):
             states, whole = self.states, np.zeros((*values.shape[:-1], len(self.states)))
             whole[..., self.lattice.locate(law.states)] = values
             values = whole
-        error = law.error_bound + doubt
-        return Distribution(states, np.minimum(values, 1.0), error, law.method, self._total)
+        error = law.error_bound + (start.error_bound if start else 0.0)
+        doubts = (
+            error,
+            law.method,
+            self._total,
+            law.is_estimate or bool(start and start.is_estimate),
+        )
+        return checked(Distribution(states, np.minimum(values, 1.0), *doubts))
 
     def distribution(self, start: Any, t: Any) -> Distribution:
         """Return the law at the time t: ``probabilities[..., k] = P(X_t = states[k])``.
@@ -159,9 +160,9 @@ class Process(Immutable):
         (array([0.157691, 0.316738, 0.525571]), 'ancestral lines', True)
         """
         start, (times, places) = self._read_start(start), self._distinct(t)
-        law = self._laws(start, times)
+        law = self._engine.laws_from_0(start, times)
         require_table(places.size, len(law.states))
-        return self._answer(law, places, start.error_bound if times[-1] else 0.0)
+        return self._answer(law, places, start if times[-1] else None)
 
     def stationary(self, start: Any = None) -> Distribution:
         """Return the stationary law. If there are several, ``start`` picks the one it tends to.
@@ -173,7 +174,7 @@ class Process(Immutable):
         array([0.75, 0.  , 0.  , 0.  , 0.25])
         """
         start = None if start is None else self._read_start(start)
-        return self._answer(self._engine.limit(start), ..., start.error_bound if start else 0.0)
+        return self._answer(self._engine.limit(start), ..., start)
 
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
         """Return ``log P_t(x, y)`` for rows of states that are known to be valid."""
@@ -218,9 +219,7 @@ class Process(Immutable):
 
     def _average(self, find: Callable[..., np.ndarray], start: Any, t: Any, *f: Any) -> Any:
         start, (times, places) = self._read_start(start), self._distinct(t)
-        return _plain(
-            find(self._engine, *f, start, times, lambda: self._laws(start, times))[places]
-        )
+        return _plain(find(self._engine, *f, start, times)[places])
 
     def mean(self, start: Any, t: Any) -> np.ndarray:
         """Return ``E X_t``, with shape ``(..., d)``.
@@ -293,9 +292,14 @@ class Process(Immutable):
 
     # Hitting
 
-    def _arrival(self, start: Any, target: Any, timed: bool) -> hitting.Arrival:
+    def _arrival(self, start: Any, target: Any, question: hitting.Question) -> hitting.Arrival:
         first, goal = self._read_start(start), read_target(target, start, self.lattice, self._total)
-        return hitting.arrival(self._engine, first, goal, timed)
+        (law, time), error, is_estimate = hitting.arrival(self._engine, first, goal, question)
+        error += law.error_bound + (first.error_bound if question == "law" else 0.0)
+        is_estimate |= first.is_estimate
+        accuracy.report(f"the hitting {question}", error, is_estimate)
+        doubts = error, law.method, self._total, is_estimate
+        return hitting.Arrival(Distribution(law.states, law.probabilities, *doubts), time)
 
     def hitting_probability(self, start: Any, target: Any = None) -> float:
         """Return the probability that the chain is ever in the target.
@@ -307,7 +311,7 @@ class Process(Immutable):
         >>> round(LinearBirthDeath(2, 1).hitting_probability(3), 12)
         0.125
         """
-        return min(float(self._arrival(start, target, False).law.probabilities.sum()), 1.0)
+        return self._arrival(start, target, "probability").probability
 
     def mean_hitting_time(self, start: Any, target: Any = None) -> float:
         """Return the mean time until the chain is first in the target of `hitting_probability`.
@@ -318,7 +322,7 @@ class Process(Immutable):
         >>> round(LinearBirthDeath(0, 1).mean_hitting_time(4, 0), 12)  # 1/4 + 1/3 + 1/2 + 1
         2.083333333333
         """
-        return self._arrival(start, target, True).time * (self._engine.tick or 1)
+        return self._arrival(start, target, "time").time * (self._engine.tick or 1)
 
     def absorption_probabilities(self, start: Any, target: Any = None) -> Distribution:
         """Return the probability that each state of the target is the first that the chain meets.
@@ -330,8 +334,7 @@ class Process(Immutable):
         >>> ends.states.tolist(), ends.probabilities.round(12)
         ([[0, 0], [0, 10], [10, 0]], array([0.2, 0.3, 0.5]))
         """
-        law = self._arrival(start, target, False).law
-        return Distribution(law.states, law.probabilities, law.error_bound, law.method, self._total)
+        return self._arrival(start, target, "law").law
 
 
 def _plain(values: Any) -> Any:

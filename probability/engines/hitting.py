@@ -1,22 +1,41 @@
 """Whether and when a chain reaches a set of states, by sparse solves."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from operators.limits import TooLargeError, require_size
+from operators.lattices.rows import match_rows
+from operators.limits import MAX_INTEGER, TooLargeError, require_size
 from probability.distribution import Distribution, total_variation
+from probability.engines.line import Line, at
 from probability.engines.numerical import Engine
-from probability.engines.tails import Tail, tail
-from probability.engines.unbounded import remaining, windows
+from probability.engines.search import (
+    Settled,
+    Trial,
+    bounded,
+    core_states,
+    remaining,
+    settle,
+    time_to,
+    windows,
+)
+from probability.engines.tails import Fate
 from probability.engines.windows import MOST_STATES, Window
 from probability.solvers.rates import Entrance
 
+Question = Literal["probability", "law", "time"]
+
+_SCANNED = 1_000_000
+
 
 class Target(NamedTuple):
-    """``marks`` picks rows of states, or is None for the absorbing ones. Some may be ``listed``."""
+    """``marks`` picks rows of states, or is None for the absorbing ones.
+
+    ``listed`` holds all its states, if they are known.
+    """
 
     marks: Callable[[np.ndarray], np.ndarray] | None
     listed: np.ndarray | None = None
@@ -28,73 +47,268 @@ class Arrival(NamedTuple):
     law: Distribution
     time: float
 
+    @property
+    def probability(self) -> float:
+        return min(float(self.law.probabilities.sum()), 1.0)
 
-def _arrival(states: np.ndarray, goal: np.ndarray, found: Entrance, error: float = 0.0) -> Arrival:
-    entered = found.ends[: len(goal)][goal]
-    law = Distribution(states[goal], entered, found.error + error, "sparse solve")
+
+def _arrival(states: np.ndarray, goal: np.ndarray, found: Entrance) -> Arrival:
+    law = Distribution(states[goal], found.ends[: len(goal)][goal], found.error, "sparse solve")
     return Arrival(law, found.time if found.certain else math.inf)
 
 
-def arrival(engine: Engine, start: Distribution, target: Target, timed: bool) -> Arrival:
-    """Return where the chain enters the target, and if ``timed`` when."""
+def arrival(
+    engine: Engine, start: Distribution, target: Target, question: Question
+) -> Settled[Arrival]:
+    """Return where and when the chain enters the target, with the error of what is asked."""
     if engine.lattice.size <= (2e6 if engine.dim == 1 else 1e18) and engine.jumps.is_listable:
         states, rates = engine.lattice.points, engine.jumps.rates
         goal = rates.totals == 0 if target.marks is None else target.marks(states)
-        return _arrival(states, goal, rates.entrance(engine.vector(start), goal))
+        return Settled(_arrival(states, goal, rates.entrance(engine.vector(start), goal)), 0.0)
     if engine.is_named and engine.lattice.is_finite:
         engine.jumps.require_few(engine.lattice.size)
-    return _in_windows(engine, start, target, timed)
+    if line := engine.tails.line(start.states):
+        trials = _on_a_line(engine, line, start, target, question)
+    else:
+        trials = _anywhere(engine, start, _with_list(engine, target), question)
+    if (found := settle(trials)) is None:
+        raise TooLargeError(
+            "the answer has not settled on the widest window: list the states of the target, "
+            "give the chain a finite lattice, or simulate"
+        )
+    return found
 
 
-def _in_windows(engine: Engine, start: Distribution, target: Target, timed: bool) -> Arrival:
-    """Widen a window until the answer settles. In one variable the tail says how it must end."""
-    far, changes, before = tail(engine.jumps), list[float](), None
-    returns = far in (Tail.returns, Tail.wanders)
-    lowest = engine.lattice.truncate(0).points if target.marks is None else None
-    for window in windows(engine.jumps, start.states, target.listed if target.marks else lowest):
-        states, killed, m = window.points, window.killed, len(window.points)
-        goal = killed.totals[:m] == 0 if target.marks is None else target.marks(states)
-        first = window.vector(start, killed)
-        padded = np.pad(goal, (0, killed.size - m))
-        leaks = killed.reached(first > 0, ~padded)[m:]
-        held = window.rates.entrance(first[:m], goal)
-        if not leaks.any():
-            return _arrival(states, goal, held)
-        if engine.dim == 1 and leaks[0]:
-            if m > 20_000:
-                require_size(states.min(), MOST_STATES, "states below the start", "simulate")
-            continue
-        if target.marks and target.listed is None and target.marks(_beyond(window)).any():
-            rare = killed.entrance(first, padded).ends[padded].sum() > 1 - 1e-13
-            if not rare or far in (Tail.wanders, Tail.escapes):
-                continue
-        # What is sure to come back from the edge may as well be held there.
-        found = held if returns else killed.entrance(first, padded)
-        now, mass = _arrival(states, goal, found), float(found.ends[:m][goal].sum())
-        if timed and far in (Tail.wanders, Tail.escapes):
-            return now._replace(time=math.inf)
-        certain = held.certain and mass > 1 - 1e-10 - found.error
-        if before is not None:
-            moved = 2 * float(total_variation(now.law, before.law)[0]) / (mass or 1)
-            later = abs(before.time / held.time - 1) if timed and certain and held.time else 0.0
-            changes.append(max(moved, later))
-        before = now._replace(time=held.time)
-        # What is killed at the edge may come back, unless the chain is known to escape.
-        settled = certain or far is not Tail.unknown or found.ends[m:].sum() <= 1e-12 * mass
-        if settled and (error := remaining(changes)) <= 1e-12 + 4 * found.error:
-            law = _arrival(states, goal, found, error).law
-            return Arrival(law, held.time if certain else math.inf)
-    raise TooLargeError(
-        f"the answer has not settled on {m:,} states: give the chain a finite lattice, or simulate"
-    )
+class _Search:
+    """A window, with its part of the target as ``goal`` and the start as ``first``."""
+
+    def __init__(self, window: Window, start: Distribution, target: Target) -> None:
+        self.window, self.states, m = window, window.points, len(window.points)
+        resting = window.killed.totals[:m] == 0
+        self.goal = resting if target.marks is None else target.marks(self.states)
+        self.first, faces = window.vector(start, window.killed), len(window.margins)
+        self._ends = np.append(self.goal, np.ones(faces, dtype=bool))
+        reached = window.killed.reached(self.first > 0, ~self._ends)
+        self.leaks = reached[m:]
+        """Marks the faces through which the chain can leave before it meets the goal."""
+        self.may_fail = not window.killed.reaching(self._ends, ~self._ends)[reached].all()
+        """Whether it can come to states from which it neither meets the goal nor leaves."""
+
+    def held(self) -> Entrance:
+        """Follow the chain that is held back at the edge."""
+        return self.window.rates.entrance(self.first[: len(self.goal)], self.goal)
+
+    def killed(self, share: float = 1.0) -> tuple[Entrance, float]:
+        """Let this share of the jumps out be final. Also return the mass that leaves."""
+        found = self.window.leaking(share).entrance(self.first, self._ends)
+        return found, float(found.ends[len(self.goal) :].sum())
+
+    def attempts(self, held: Entrance) -> float:
+        """Return the mean number of jumps out that the held chain is denied."""
+        return float(held.visits @ self.window.leaks.sum(axis=1))
+
+    def arrival(self, found: Entrance, time: float = math.inf) -> Arrival:
+        return _arrival(self.states, self.goal, found)._replace(time=time)
 
 
-def _beyond(window: Window) -> np.ndarray:
-    """Return states outside a window, on rays through its edge, where a target may yet lie."""
+def _relative(error: float, size: float) -> float:
+    return error / size if size else math.inf if error else 0.0
+
+
+def _next_on_line(target: Target, line: Line, edge: int) -> int | None:
+    """Return the first state of the target above the edge. A function can only be sampled."""
+    if target.marks is None:
+        ends = line.top < math.inf and at(line.down, int(line.top)) == 0
+        return int(line.top) if ends else None
+    if target.listed is not None:
+        places = target.listed[:, 0]
+    else:
+        round_numbers = np.arange(1, 100)[:, None] * 10 ** np.arange(14)
+        spread = np.geomspace(edge + 1, MAX_INTEGER, 2000).astype(np.int64)
+        last = [int(min(line.top, MAX_INTEGER))]
+        places = np.concatenate([edge + 1 + np.arange(_SCANNED), *round_numbers, spread, last])
+    places = np.sort(places[(places > edge) & (places <= line.top)])
+    if not len(places) or not (found := target.marks(places[:, None])).any():
+        return None
+    high = int(places[k := int(found.argmax())])
+    low = int(places[k - 1]) if k and target.listed is None else high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if target.marks(np.array([[middle]]))[0] else (middle, high)
+    return high
+
+
+def _on_a_line(
+    engine: Engine, line: Line, start: Distribution, target: Target, question: Question
+) -> Iterator[Trial[Arrival]]:
+    """A birth-death chain that leaves a window comes back to the same state, or never.
+
+    So the window is exact if the right share of its jumps out is final, and `Line` bounds that.
+    """
+    held, far = np.zeros((1, 1), dtype=np.int64), -1
+    if target.marks is not None:
+        listed = held[:0] if target.listed is None else target.listed
+        held = listed[listed[:, 0] <= start.states.max() + 2 * MOST_STATES]
+    is_function = target.marks is not None and target.listed is None
+    for window in windows(engine.jumps, engine.tails, start.states, held):
+        search, edge = _Search(window, start, target), int(window.points.max())
+        if not search.leaks.any():
+            yield bounded(_arrival(search.states, search.goal, search.held()), 0.0, 0.0)
+            return
+        if search.leaks[0]:
+            if len(window.points) > 20_000:
+                require_size(window.points.min(), MOST_STATES, "states below the start", "simulate")
+        elif question == "time" and search.may_fail:
+            yield bounded(Arrival(start, math.inf), 0.0, 0.0)
+        else:
+            far = far if far is None or far > edge else _next_on_line(target, line, edge)  # type: ignore[assignment]
+            if far is None:
+                yield _none_beyond(search, line, question, is_function)
+            else:
+                yield _one_beyond(search, line, question, far, is_function)
+
+
+def _none_beyond(search: _Search, line: Line, question: Question, unsure: bool) -> Trial[Arrival]:
+    """No state of the target is known above the window. If ``unsure``, there may be one."""
+    edge = int(search.states.max())
+    if line.escapes and question == "time":
+        return Trial(
+            Arrival(search.arrival(search.held()).law, math.inf),
+            0.0,
+            0.0,
+            lambda: math.inf if unsure else 0.0,
+        )
+    if line.escapes:
+        (found, left), share = search.killed(), line.onward(edge, math.inf)
+        best = search.arrival(search.killed(share)[0] if share else search.held())
+        gain = best.probability - search.arrival(found).probability
+        error = _relative(abs(gain), best.probability)
+        bound = _relative(left, best.probability) if unsure else error
+        return Trial(best, 1e-12 + 4 * found.error, error, partial(float, bound))
+    held = search.held()
+    best, tolerance = _arrival(search.states, search.goal, held), 1e-12 + 4 * held.error
+    if question != "time":
+        if not unsure or (held.certain and question == "probability"):
+            return bounded(best, 0.0, 0.0)
+        return Trial(best, tolerance, 0.0, lambda: _relative(search.killed()[1], best.probability))
+    if not held.certain or not line.has_equilibrium:
+        return Trial(best._replace(time=math.inf), 0.0, 0.0, lambda: math.inf if unsure else 0.0)
+    away = _relative(search.attempts(held) * line.return_time(edge), held.time)
+    if not unsure or held.time == math.inf:
+        return bounded(best, tolerance, away if held.time < math.inf else 0.0)
+    return Trial(best, tolerance, away, lambda: away + abs(1 - search.killed()[0].time / held.time))
+
+
+def _one_beyond(
+    search: _Search, line: Line, question: Question, far: int, sampled: bool
+) -> Trial[Arrival]:
+    """The target has the state ``far`` above the window. If ``sampled``, it may have more."""
+
+    def ending(share: float) -> Arrival:
+        found, left = search.killed(share) if share else (search.held(), 0.0)
+        states, ends = np.vstack([search.states, [[far]]]), np.append(found.ends[:m], left)
+        return _arrival(states, np.append(search.goal, True), found._replace(ends=ends))
+
+    m, edge = len(search.states), int(search.states.max())
+    most = ending(1.0)
+    tolerance, left = 1e-12 + 4 * most.law.error_bound, float(most.law.probabilities[-1])
+    if question == "time":
+        held = search.held()
+        if not held.certain or left > 1e-3:
+            require_size(far - edge, 2 * MOST_STATES, "states up to the target", "simulate")
+        away = search.attempts(held) * line.return_time(edge) if held.certain else math.inf
+        return bounded(most, tolerance, _relative(away + abs(held.time - most.time), most.time))
+    if not search.may_fail and (question == "probability" or not search.goal.any()):
+        error = 0.0
+    else:
+        fewest = ending(line.onward(edge, far)).law
+        error = _relative(float(total_variation(most.law, fewest)[0]) * 2, most.probability)
+    if question == "law" and sampled and far > edge + _SCANNED:
+        return Trial(most, tolerance, error, partial(float, error + left))
+    return bounded(most, tolerance, error)
+
+
+def _with_list(engine: Engine, target: Target) -> Target:
+    """List the absorbing states, if the formulas confine them to a core."""
+    if target.marks is not None:
+        return target
+
+    def resting(points: np.ndarray) -> np.ndarray:
+        return np.bincount(engine.jumps.moves(points).rows, minlength=len(points)) == 0
+
+    radii = engine.tails.drift.resting if engine.tails.drift else None
+    core = core_states(radii) if radii else None
+    return Target(resting, None if core is None else core[resting(core)])
+
+
+def _seen_beyond(window: Window, marks: Callable[[np.ndarray], np.ndarray]) -> bool:
+    """Look for the target outside a window, on rays through its edge."""
     edge = window.points[window.edge]
     edge = edge[:: len(edge) // 1000 + 1]
-    points = np.ceil(np.geomspace(1.05, 1e6, 200)[:, None, None] * edge).astype(np.int64)
+    points = np.ceil(np.geomspace(1.05, 1e9, 250)[:, None, None] * edge).astype(np.int64)
     points = points.reshape(-1, window.jumps.dim)
     if window.jumps.dim == 1:
-        points = np.concatenate([points, edge.max() + np.arange(1, 1_000_000)[:, None]])
-    return points[window.jumps.lattice._inside(points)]
+        points = np.concatenate([points, edge.max() + np.arange(1, _SCANNED)[:, None]])
+    points = points[window.jumps.lattice._inside(points)]
+    return bool(len(points) and marks(points).any())
+
+
+def _anywhere(
+    engine: Engine, start: Distribution, target: Target, question: Question
+) -> Iterator[Trial[Arrival]]:
+    """What leaves a window may reach the target or not, unless a drift condition says which."""
+    assert target.marks is not None
+    tails, listed, changes, before = engine.tails, target.listed, list[float](), None
+    if listed is not None and not len(listed):
+        yield bounded(Arrival(Distribution(listed, [], 0.0, "sparse solve"), math.inf), 0.0, 0.0)
+    escapes = tails.fate(start.states) is Fate.escapes
+    for window in windows(engine.jumps, tails, start.states, listed):
+        search = _Search(window, start, target)
+        if not search.leaks.any():
+            yield bounded(_arrival(search.states, search.goal, search.held()), 0.0, 0.0)
+        if question == "time" and search.may_fail:
+            yield bounded(Arrival(start, math.inf), 0.0, 0.0)
+        if listed is None and not search.goal.any():
+            continue
+        (found, left), held = search.killed(), cache(search.held)
+        now = search.arrival(
+            found, held().time if question == "time" and held().certain else math.inf
+        )
+        if before is not None:
+            moved = 2 * float(total_variation(now.law, before.law)[0]) / (now.probability or 1)
+            later = abs(before.time / now.time - 1) if 0 < now.time < math.inf else 0.0
+            changes.append(max(moved, later) if not escapes else moved)
+        before, lost = now, _relative(left, now.probability)
+        # What leaves may come back, unless the chain seems to escape and the target to end here.
+        gone = escapes and (listed is not None or not _seen_beyond(window, target.marks))
+        if gone or (listed is not None and not now.probability):
+            now, guess = now._replace(time=math.inf), remaining(changes)
+        else:
+            guess = max(lost, remaining(changes)) if question == "time" else lost
+        bound = partial(_bound, engine, search, target, question, held, lost)
+        yield Trial(now, 1e-12 + 4 * found.error, guess, bound)
+
+
+def _bound(
+    engine: Engine,
+    search: _Search,
+    target: Target,
+    question: Question,
+    held: Callable[[], Entrance],
+    lost: float,
+) -> float:
+    """Bound the relative error from a window, which a share ``lost`` of the answer has left."""
+    assert target.marks is not None
+    window, proof = search.window, engine.tails.escaping
+    if proof is not None and target.listed is not None:
+        moves = engine.jumps.moves(window.points[window.edge])
+        outside = moves.targets[match_rows(moves.targets, window.points) < 0]
+        back = math.exp(proof.log_return(outside, target.listed))
+        if question == "time":
+            return 0.0 if back < 1 else math.inf
+        return lost * back if lost < math.inf else lost
+    if question != "time":
+        return lost
+    if not held().certain or (time := time_to(window, engine.tails, target.marks)) == math.inf:
+        return math.inf
+    return _relative(search.attempts(held()) * time, held().time)

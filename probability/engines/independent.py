@@ -18,12 +18,13 @@ from probability.distribution import (
     stacked,
     with_last,
 )
+from probability.engines import transitions
 from probability.engines.averages import spread
 from probability.engines.jumps import Jumps
+from probability.engines.numerical import checked_gap
 from probability.engines.spectral import Spectral
 from probability.engines.unbounded import only_limit
 from probability.formulas import particles
-from probability.solvers import spectrum
 from probability.solvers.arithmetic import EPS, log
 from probability.solvers.densities import log_multinomial
 from probability.solvers.rates import Rates
@@ -111,7 +112,9 @@ class ParticleEngine(Independent):
         n, (times, which) = self.one.size, np.unique(t, return_inverse=True)
         require_table(len(t), 4 * n * n)
         at, sources, targets = np.indices((len(times), n, n)).reshape(3, -1)
-        log_P = self._entries(self.one, sources, targets, times[at]).reshape(-1, n, n)
+        log_P = transitions.entries(self.walk, self.one, sources, targets, times[at]).reshape(
+            -1, n, n
+        )
         return particles.log_transitions(with_last(x, self.N), with_last(y, self.N), log_P[which])
 
     @cached_property
@@ -134,7 +137,7 @@ class ParticleEngine(Independent):
         return log_multinomial(list(with_last(states, self.N).T), list(self._ends[0][0]))
 
     def gap(self) -> float:
-        return spectrum.gap(self.one) if self.N else math.inf
+        return checked_gap(self.one) if self.N else math.inf
 
     def first_moments(self, start: Distribution, times: np.ndarray, second: bool) -> Any:
         P = np.tile(np.eye(self.one.size), (len(times), 1, 1))

@@ -22,7 +22,7 @@ from operators.arithmetic.rational import (
 )
 from operators.coordinates import numbered
 from operators.lattices import point_text
-from operators.limits import require_size
+from operators.limits import InvalidParameterError, require_size
 from operators.sampling import sample
 from probability.solvers.moments import Moments
 from probability.solvers.rates import Rates
@@ -34,7 +34,7 @@ _PROBED = 200_000
 
 
 def leaves(x: np.ndarray, step: Key, lattice: Lattice) -> ValueError:
-    return ValueError(
+    return InvalidParameterError(
         f"the jump from x = {point_text(x)} to {point_text(x + step)} leaves {lattice}: "
         "make its rate 0 there, or pass boundary='drop'"
     )
@@ -53,7 +53,7 @@ class Moves(NamedTuple):
     def require_nonnegative(self, points: np.ndarray) -> None:
         if (self.rates < 0).any():
             k = (self.rates < 0).argmax()
-            raise ValueError(
+            raise InvalidParameterError(
                 f"the rate of the jump from x = {point_text(points[self.rows[k]])} to "
                 f"{point_text(self.targets[k])} is negative, {self.rates[k]:.6g}: "
                 "a Markov chain has no negative rate"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from operators.limits import TooLargeError, require_size
-from probability.distribution import Bounds, Distribution, total_variation
+from probability.distribution import Bounds, Distribution, checked, total_variation
 from probability.engines import averages
 from probability.engines.numerical import Engine
 from probability.solvers import spectrum
@@ -33,13 +33,14 @@ def total_variations(engine: Engine, start: Distribution) -> Callable[[np.ndarra
     engine, start = engine.reduced(start)
     if engine.lattice.is_finite and engine.is_named:
         require_size(engine.lattice.size * (engine.dim + 1), MAX_COMPARED, "counts", "use chi2")
-    limit = engine.limit(start)
+    limit = checked(engine.limit(start), "the stationary law")
 
     def distances(times: np.ndarray) -> np.ndarray:
         found, later = [total_variation(start, limit)] if times[0] == 0 else [], times[times > 0]
         batch = max(MAX_COMPARED // len(limit.states), 1)
         for first in range(0, len(later), batch):
-            found.append(total_variation(engine.laws(start, later[first : first + batch]), limit))
+            laws = checked(engine.laws(start, later[first : first + batch]))
+            found.append(total_variation(laws, limit))
         return np.concatenate(found)
 
     return distances
@@ -56,12 +57,15 @@ def _after_0(bound: Curve, t: float) -> float:
 def _by_moments(engine: Engine, start: Distribution) -> Curve:
     """Two laws whose means differ by Δ are at least ``Δ² / (Δ² + (σ + σ')²)`` apart."""
 
-    def refuse() -> Distribution:
-        raise TooLargeError("the moments need the law")
-
     def moments(t: float) -> tuple[np.ndarray, np.ndarray]:
-        arguments = engine, start, np.array([t]), refuse
-        return averages.means(*arguments)[0], averages.covariances(*arguments)[0]
+        arguments = engine, start, np.array([t])
+        mean, covariance = (
+            averages.solved_means(*arguments),
+            averages.solved_covariances(*arguments),
+        )
+        if mean is None or covariance is None:
+            raise TooLargeError("the moments need the law")
+        return mean[0], covariance[0]
 
     if not 0 < (gap := engine.gap()) < math.inf:
         raise TooLargeError("the moments have no limit")
@@ -139,7 +143,7 @@ def _last_chance(engine: Engine) -> float:
     with suppress(TooLargeError):
         if engine.tick is not None and engine.gap() == 0:
             rates = engine.jumps.rates
-            return math.ceil((100 + rates.size) * 10 * engine.tick / spectrum.gap(rates))
+            return math.ceil((100 + rates.size) * 10 * engine.tick / spectrum.gap(rates).value)
     return math.inf
 
 

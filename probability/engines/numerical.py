@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from operators.arithmetic.inputs import to_float
 from operators.arithmetic.rational import Exact
-from operators.limits import TooLargeError, require_size
+from operators.limits import TooLargeError
+from probability import accuracy
 from probability.distribution import (
     Distribution,
     NoStationaryLawError,
@@ -19,12 +21,12 @@ from probability.distribution import (
     stacked,
     total_variation,
 )
-from probability.engines import unbounded
+from probability.engines import transitions, unbounded
 from probability.engines.jumps import Jumps
-from probability.engines.tails import Tail, explodes, tail
+from probability.engines.tails import Fate, Tails
 from probability.engines.windows import Window, require_near
 from probability.solvers import spectrum
-from probability.solvers.arithmetic import LOG_TINY, Plain, log, log_sum
+from probability.solvers.arithmetic import Plain
 from probability.solvers.distances import chi_square_on
 from probability.solvers.rates import LogLaw, Rates
 from probability.solvers.walks import (
@@ -33,7 +35,6 @@ from probability.solvers.walks import (
     TOLERANCE,
     Walk,
     evolve,
-    log_entries,
     walk_of,
 )
 
@@ -41,6 +42,16 @@ LEFT_OUT = 1e-13
 """The mass that may leave a window."""
 
 _TOO_OFTEN = "it jumps too often to follow further: simulate it"
+
+
+def checked_gap(rates: Rates, tick: float | None = None) -> float:
+    """Return the gap of a finite chain, with a warning if its eigenvalue is ill-conditioned."""
+    found = spectrum.gap(rates, tick)
+    if found.error > 1e-6 * found.value:
+        accuracy.warn(
+            f"the spectral gap is an estimate: rounding may have moved it by {found.error:.1g}"
+        )
+    return found.value
 
 
 class Engine:
@@ -59,6 +70,10 @@ class Engine:
     def __init__(self, jumps: Jumps, clock: Exact | None = None) -> None:
         self.jumps, self.lattice, self.dim, self.clock = jumps, jumps.lattice, jumps.dim, clock
         self.tick = None if clock is None else to_float(clock)
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails(self.jumps)
 
     def walk(self, rates: Rates) -> Walk:
         return walk_of(rates, self.tick, solvable=self.dim <= 2 or rates.size <= 20_000)
@@ -84,13 +99,20 @@ class Engine:
                 self.lattice.points, *evolve(walk, self.vector(start)[None], which, times)
             )
         x = start.states[start.probabilities.argmax()]
-        if self.lattice.size > 1e7 and self.clock is None and not explodes(self.jumps):
+        if self.lattice.size > 1e7 and self.clock is None and not self.tails.explodes(start.states):
             require_near(self.jumps, x, float(times[-1]))
         settled, limit = self._settled(start, times)
         laws = [limit] * np.count_nonzero(times >= settled)
         if times[0] < settled:
-            laws.insert(0, self._in_windows(start, times[times < settled]))
+            laws.insert(0, self.in_windows(start, times[times < settled])[0])
         return stacked(laws)
+
+    def laws_from_0(self, start: Distribution, times: np.ndarray) -> Distribution:
+        """Return `laws` for times of which the first may be 0."""
+        laws = [start] if times[0] == 0 else []
+        if times[-1] > 0:
+            laws.append(self.laws(start, times[times > 0]))
+        return stacked(laws) if times[0] == 0 or laws[0].probabilities.ndim == 1 else laws[0]
 
     def seconds(self, times: np.ndarray) -> float:
         """Estimate the time that `laws` takes by the sparse matrix."""
@@ -101,7 +123,11 @@ class Engine:
             walk.marching_seconds(times[-1], Plain, -36), walk.squaring_seconds(times, Plain)
         )
 
-    def _in_windows(self, start: Distribution, times: np.ndarray) -> Distribution:
+    def in_windows(
+        self, start: Distribution, times: np.ndarray, left_out: float = LEFT_OUT
+    ) -> tuple[Distribution, float]:
+        """Return the laws by finite state projection, and a bound on the mass that has left."""
+        log_tail = min(math.log(left_out) - 6, -36.0)
         window, which, lost = Window(self.jumps, start.states), np.zeros(len(times), dtype=int), 1.0
         try:
             while True:
@@ -111,22 +137,41 @@ class Engine:
                 stiff = walk.marching_seconds(times[-1], Plain, -36) > PATIENCE
                 if stiff and m > 100 and self._outruns_squaring(start, times[-1]):
                     raise TooLargeError(_TOO_OFTEN)
-                rows, error, method = evolve(walk, first, which, times, tolerance=math.inf)
-                if (lost := float(rows[-1, m:].sum())) <= LEFT_OUT:
+                rows, error, method = evolve(walk, first, which, times, Plain, log_tail, math.inf)
+                if (lost := float(rows[-1, m:].sum())) <= left_out:
                     if method == "squaring" and error > TOLERANCE:
-                        rows, error, method = evolve(walk, first, which, times)
-                    return Distribution(window.points, rows[:, :m], error + lost, method)
+                        rows, error, method = evolve(walk, first, which, times, Plain, log_tail)
+                    law = Distribution(window.points, rows[:, :m], error + lost, method)
+                    return law, 0.0 if window.is_closed else lost + 2 * math.exp(log_tail)
                 if stiff and lost > 0.99 and m > 1000 // self.dim:
                     raise TooLargeError(_TOO_OFTEN)
-                far = window.margins[1] > 64 + 4 * start.states.max()
-                if far and lost > 1e-6 and explodes(self.jumps):
-                    raise TooLargeError("its rates take it to infinity in a finite time")
+                if window.margins[1] > 64 + 4 * start.states.max():
+                    self._require_return(window, start, float(times[-1]), left_out)
                 window = window.grown(rows[-1, m:] >= lost / (100 * len(window.margins)))
         except TooLargeError as error:
             raise TooLargeError(
                 f"by t = {times[-1]:g} a mass of {lost:.2g} leaves the {len(window.points):,} "
                 f"states around the start, and {error}"
             ) from None
+
+    def _require_return(self, window: Window, start: Distribution, t: float, mass: float) -> None:
+        """Refuse if over ``mass`` leaves so early that the drift carries it past any window."""
+        if (
+            self.dim > 1
+            or self.clock is not None
+            or self.tails.fate(start.states) is not Fate.escapes
+        ):
+            return
+        times, killed = t * (1 - 0.5 ** np.arange(1.0, 7)), window.killed
+        first, which = window.vector(start, killed)[None], np.zeros(len(times), dtype=int)
+        rows = evolve(self.walk(killed), first, which, times, Plain, math.log(mass), math.inf).rows
+        for early in times[rows[:, -2:].sum(axis=1) > 10 * mass][:1]:
+            try:
+                require_near(self.jumps, window.points[-1], t - early)
+            except TooLargeError:
+                if self.tails.explodes(start.states):
+                    raise TooLargeError("its rates take it to infinity in a finite time") from None
+                raise
 
     def _outruns_squaring(self, start: Distribution, t: float) -> bool:
         """Say whether a chain in one variable needs more states than a matrix that is squared."""
@@ -144,13 +189,18 @@ class Engine:
             with suppress(NoStationaryLawError, TooLargeError):
                 limit, t = self.limit(start), 200 / pace
                 while t < times[-1] / 2:
-                    law = self._in_windows(start, np.array([t]))
+                    law = self.in_windows(start, np.array([t]))[0]
                     gap = 2 * float(total_variation(law, limit)[0])
                     error = law.error_bound + limit.error_bound
                     if gap <= 2 * error + 1e-13:
                         error += gap + limit.error_bound
                         return t, Distribution(
-                            limit.states, limit.probabilities, error, "equilibrium"
+                            limit.states,
+                            limit.probabilities,
+                            error,
+                            "equilibrium",
+                            None,
+                            limit.is_estimate,
                         )
                     if law.method == "squaring":  # whose cost barely grows with the time
                         break
@@ -160,86 +210,31 @@ class Engine:
     def log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
         """Return ``log P_t(x, y)`` for each row."""
         if self._is_small:
-            return self._entries(
-                self.jumps.rates, self.lattice.locate(x), self.lattice.locate(y), t
-            )
-        window, logs, pending = Window(self.jumps, x, y), np.empty(len(t)), np.arange(len(t))
-        while True:
-            pairs = window.locate(x[pending]), window.locate(y[pending]), t[pending]
-            logs[pending] = self._entries(window.rates, *pairs)
-            if window.is_closed:
-                return logs
-            if not len(pending := pending[self._edge_matters(window, logs[pending], *pairs)]):
-                return logs
-            require_size(
-                len(window.points), 140_000, "states around a transition", "take a named chain"
-            )
-            window = window.grown()
-
-    def _edge_matters(
-        self, window: Window, held: np.ndarray, x: np.ndarray, y: np.ndarray, t: np.ndarray
-    ) -> np.ndarray:
-        """Mark the logarithms, of a chain that is held back at the edge, that killing would change.
-
-        With detailed balance they differ by at most ``t · flux / π(x)``, from the stationary flux.
-        """
-        unsure = np.ones(len(t), dtype=bool)
-        if (law := window.rates.balanced) is not None:
-            flux = log_sum(law.logs + log(window.leaks.sum(axis=1)))
-            unsure = np.log(t) + flux - law.logs[x] > held - 27
-        unsure &= np.isfinite(held)
-        rows = np.flatnonzero(unsure & ~self._mixed(window.rates, x, y, t))
-        killed = self._entries(window.killed, x[rows], y[rows], t[rows])
-        unsure[rows] = ~np.isclose(held[rows], killed, rtol=1e-14, atol=2e-11)
-        if self.dim > 1 or max(abs(step) for (step,) in self.jumps.formulas) > 1:
-            unsure |= np.isinf(held) & (window.margins.max() < 40)  # a detour may exist
-            rows = np.flatnonzero(~unsure & np.isfinite(held))
-            if law is None and len(rows) and tail(self.jumps) is not Tail.escapes:
-                unsure[rows] = self._may_come_round(window, held[rows], x[rows], t[rows])
-        return unsure
-
-    def _may_come_round(
-        self, window: Window, held: np.ndarray, x: np.ndarray, t: np.ndarray
-    ) -> np.ndarray:
-        """Mark where enough mass leaves to matter, should a cycle outside bring it back."""
-        (sources, which), least = np.unique(x, return_inverse=True), np.maximum(held - 22, LOG_TINY)
-        starts = np.equal.outer(sources, np.arange(window.killed.size)).astype(np.float64)
-        rows = evolve(self.walk(window.killed), starts, which, t, Plain, least.min(), math.inf).rows
-        return log(rows[:, len(window.points) :].sum(axis=1)) > least
-
-    def _mixed(self, rates: Rates, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        """Mark where ``|P_t(x, y) / π(y) - 1| <= exp(-gap t) / √(π(x) π(y))`` is below 1e-13."""
-        long = self.clock is None and t.max(initial=0) > 5_000 / max(rates.totals.max(), 1e-300)
-        if not long or rates.size < 100 or (law := rates.balanced) is None:
-            return np.zeros(len(t), dtype=bool)
-        return t > (30 - (law.logs[x] + law.logs[y]) / 2) / spectrum.gap(rates)
-
-    def _entries(self, rates: Rates, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        possible = (y >= 0) & (rates.labels[x] == rates.labels[y])
-        for source in np.unique(x[(y >= 0) & ~possible]):
-            rows = (x == source) & (y >= 0)
-            possible[rows] = rates.reached(np.arange(rates.size) == source)[y[rows]]
-        mixed = possible & self._mixed(rates, x, y, t)
-        logs = log_entries(self.walk(rates), x, y, t, possible & ~mixed)
-        return np.where(mixed, rates.stationary.logs[y], logs) if mixed.any() else logs
+            places = self.lattice.locate(x), self.lattice.locate(y)
+            return transitions.entries(self.walk, self.jumps.rates, *places, t)
+        logs, is_estimate = transitions.in_windows(self.jumps, self.tails, self.walk, x, y, t)
+        accuracy.report("the transition probability", 0.0, is_estimate)
+        return logs
 
     # Equilibrium
 
     def log_limit(self, start: Distribution | None) -> tuple[np.ndarray, LogLaw]:
         """Return states, and the law on them that the chain tends to."""
         if not self.jumps.is_listable:
-            return unbounded.log_limit(self.jumps, start)
+            return unbounded.log_limit(self.jumps, self.tails, start)
         first = None if start is None else self.vector(start)
         return self.lattice.points, unbounded.only_limit(self.jumps.rates, first)
 
     def limit(self, start: Distribution | None) -> Distribution:
         states, law = self.log_limit(start)
-        return Distribution(states, np.exp(law.logs), law.error, law.method)
+        return Distribution(states, np.exp(law.logs), law.error, law.method, None, law.is_estimate)
 
     def gap(self) -> float:
         if self.jumps.is_listable:
-            return spectrum.gap(self.jumps.rates, self.tick)
-        return unbounded.gap(self.jumps, self.tick)
+            return checked_gap(self.jumps.rates, self.tick)
+        found = unbounded.gap(self.jumps, self.tails, self.tick)
+        accuracy.report("the spectral gap", found.error, found.is_estimate)
+        return found.value
 
     def time_scale(self, start: Distribution) -> float:
         """Return a time from which to search for the mixing time."""
@@ -258,9 +253,15 @@ class Engine:
         A value above ``enough`` may be replaced by a smaller one that is still above it.
         """
         limit = self.log_limit(start)[1]
-        if not self.jumps.is_listable:
-            return unbounded.chi_square(self.jumps, self.walk, start)
-        return chi_square_on(self.walk(self.jumps.rates), self.vector(start), limit.logs)
+        if self.jumps.is_listable:
+            return chi_square_on(self.walk(self.jumps.rates), self.vector(start), limit.logs)
+
+        def distance(t: float) -> float:
+            found = unbounded.chi_square(self.jumps, self.tails, self.walk, start, t)
+            accuracy.report("the chi-square distance", found.error, found.is_estimate)
+            return found.value
+
+        return distance
 
     def reduced(self, start: Distribution) -> tuple[Engine, Distribution]:
         """Return a chain and a start with the same total variation, and fewer states."""

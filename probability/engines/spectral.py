@@ -113,7 +113,8 @@ class Spectral(Engine):
                 nu = self.modes.family.indices(n)[1:]
                 sizes = log(np.abs(np.reshape(self.modes.family.orthonormal(nu, x), -1)))
                 terms = np.exp(2 * (sizes + self.log_factors(self.modes.decays(nu), t)))
-                if terms[nu.sum(axis=1) >= n - 1].sum() <= 1e-10 * terms.sum():
+                small = terms[nu.sum(axis=1) >= n - 1].sum() <= 1e-10 * terms.sum()
+                if small and value - terms.sum() <= 1e-6 * least:  # which bounds the other modes
                     return float(terms.sum())
             return value
 

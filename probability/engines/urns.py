@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq
+from scipy.special import gammaln
 
 from discrete.base.general.urns import dirichlet_multinomial, multinomial
 from discrete.formulas import exchange
@@ -17,6 +18,8 @@ from operators.algebra import Key
 from operators.arithmetic.inputs import to_float
 from operators.arithmetic.rational import Exact
 from operators.lattices.rows import group_rows
+from operators.limits import InvalidParameterError, TooLargeError
+from probability import accuracy
 from probability.distribution import Distribution, require_law, require_table, stacked, with_last
 from probability.engines.jumps import Jumps
 from probability.engines.spectral import Spectral
@@ -130,7 +133,9 @@ class UrnEngine(Spectral):
         if self.clock is not None or not self.degree:
             return super().log_transitions(x, y, t)
         if self.pace != 1 and self._scaled(t).min() < 1e-308:
-            raise ValueError(f"rate × t must be 0 or at least 1e-308, got t = {t.min():g}")
+            raise InvalidParameterError(
+                f"rate × t must be 0 or at least 1e-308, got t = {t.min():g}"
+            )
         x, y = self._counts(x), self._counts(y)
         if self.s == 0 and (self.dim == 1 or (x.max(axis=1) == self.N).all()):
             return particles.log_transitions(x, y, self._log_moves(t))
@@ -235,10 +240,37 @@ class UrnEngine(Spectral):
                 decays = self.pace * k * (self.urn.theta + self.s * (k - 1))
                 terms = kernels[n] + 2 * self.log_factors(decays, t)
                 total = log_sum(terms)
-                settled = n == self.degree or (t > 0 and terms[-4:].max() < total - 45)
-                if settled or total > min(math.log(enough), 710):
-                    with np.errstate(over="ignore"):
-                        return float(np.exp(total))
-            return self.by_return(start.states, t)
+                with np.errstate(over="ignore"):
+                    value = float(np.exp(total))
+                if n == self.degree or total > min(math.log(enough), 710):
+                    return value
+                if t > 0 and self._log_higher_modes(n, t, start.states) < total - 25:
+                    return value
+            # The low degrees keep the digits of a small distance, and a return shows all degrees.
+            try:
+                whole = self.by_return(start.states, t)
+            except TooLargeError:
+                if not t or self.clock is not None or terms[-4:].max() > total - 45:
+                    raise
+                accuracy.report("the chi-square distance", 0.0, True)
+                return value
+            return value if whole - value < 1e-9 * (1 + value) else whole
 
         return distance
+
+    def _log_higher_modes(self, n: int, t: float, x: np.ndarray) -> float:
+        """Bound the log of the part of the chi-square distance that has a degree above n.
+
+        The kernels sum to ``1 / π(x)``. That of degree k is at most ``C(θ, k)`` for s = -1, and
+        otherwise ``C(N, k)`` over the least probability of k balls.
+        """
+        theta, alpha = self.urn.theta, self.urn.alpha[self.urn.alpha > 0]
+        k = np.unique(np.rint(np.geomspace(n + 1, self.degree, 3000)))
+        sizes = k * math.log(theta if self.s < 0 else self.N) - gammaln(k + 1)
+        if self.s >= 0:
+            sizes += k * np.log((theta + self.s * k) / alpha.min())
+        if len(alpha) == len(self.alpha):
+            sizes = np.minimum(sizes, -self.log_stationary(x)[0])
+        factors = 2 * self.log_factors(self.pace * k * (theta + self.s * (k - 1)), t)
+        widest = np.maximum(factors, np.append(factors[0], factors[:-1]))
+        return float(log_sum(sizes + widest + np.log(np.diff(k, prepend=n))))

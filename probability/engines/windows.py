@@ -97,7 +97,11 @@ class Window:
     @cached_property
     def killed(self) -> Rates:
         """The rates with an absorbing state for each face, after the others."""
-        matrix = sparse.hstack([self.rates.matrix, self.leaks], format="csr")
+        return self.leaking(1.0)
+
+    def leaking(self, share: float) -> Rates:
+        """Return `killed` with only this share of the jumps out."""
+        matrix = sparse.hstack([self.rates.matrix, self.leaks * share], format="csr")
         matrix.resize((matrix.shape[1],) * 2)
         return Rates(matrix)
 

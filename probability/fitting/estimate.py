@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from probability import accuracy
 from probability.fitting.newton import maximise
 from probability.fitting.problem import Problem, read_mapping
 from probability.fitting.result import Fit
@@ -54,11 +55,13 @@ def fit(
 def solve(problem: Problem, guess: Any = None) -> Fit:
     space = problem.space
     guess = read_entries("guess", read_mapping("guess", guess), space.shapes, space.shares)
-    start = starting_point(problem, guess)
-    surface = surface_of(problem, start)
-    peak = maximise(surface, start)
-    spread = spread_at(problem, surface, peak)
-
+    with accuracy.collected():  # of points on the way, which are no results
+        start = starting_point(problem, guess)
+        surface = surface_of(problem, start, refusals := list[str]())
+        peak = maximise(surface, start)
+        spread = spread_at(problem, surface, peak)
+    with accuracy.collected() as doubts:
+        problem.terms(peak.point)
     jacobian, entries = space.jacobian(peak.point), space.entries(peak.point)
     errors = np.sqrt(np.abs(((jacobian @ spread.covariance) * jacobian).sum(axis=1)))
     confounded, vague = ((jacobian[:, k] != 0).any(axis=1) for k in spread[1:3])
@@ -72,7 +75,11 @@ def solve(problem: Problem, guess: Any = None) -> Fit:
 
     converged = peak.converged and spread.is_peak
     notes = _notes(converged, names(boundary), names(confounded), names(vague & ~confounded))
-    notes += problem.template.notes
+    if refusals and (not converged or peak.drifting):
+        notes.append(
+            f"the search met values whose likelihood is too large to compute: {refusals[-1]}"
+        )
+    notes += [*doubts, *problem.template.notes]
     if problem.partial_rows:
         notes.append(
             f"rows that lack the counts of some types are left out: {problem.partial_rows}"

@@ -68,6 +68,22 @@ class Formulas(Template):
     def typical(self, pace: float, size: float) -> Values:
         return dict.fromkeys(self.names, 1.0)
 
+    def typical_given(self, known: Values, pace: float, size: float) -> Values:
+        """Give each term of a rate the size ``pace * size``, and of a denominator the same size.
+
+        The logarithms of the parameters are found by least squares, so they follow the units.
+        """
+        logs = np.log([size, *(known[name] or 1.0 for name in self.names)])
+        free, rows, misses = np.isnan(logs), [], []
+        for top, bottom in self.quotients:
+            powers = np.vstack([top.powers, bottom.powers]) - bottom.powers[0]
+            factors = np.log(np.abs(np.append(top.factors, bottom.factors) / bottom.factors[0]))
+            wanted = (np.arange(len(powers)) < len(top.factors)) * math.log(pace * size)
+            rows.append(powers[:, free])
+            misses.append(wanted - factors - powers[:, ~free] @ logs[~free])
+        logs[free] = np.linalg.lstsq(np.vstack(rows), np.concatenate(misses))[0]
+        return dict(zip(self.names, np.exp(np.clip(logs[1:], -200, 200)).tolist(), strict=True))
+
     def flows(self, values: Values, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         up, down = (
             np.polyval(top.in_x(values), x) / np.polyval(bottom.in_x(values), x)

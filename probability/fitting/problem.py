@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from operators.limits import require_size
+from operators.limits import InvalidParameterError, require_size
 from probability.chains.chain import Chain
 from probability.fitting.formulas import Formulas
 from probability.fitting.observations import read_observations, transitions
@@ -33,16 +33,30 @@ class Problem:
         self.dim = template.types - (template.total is not None)
 
         size = float(np.average(moves.x + moves.y, 0, moves.repeats).mean()) / 2 + 1
-        typical = template.typical(0.3 / float(np.median(moves.t)), size)
-        scales_itself = "rate" not in typical  # so a free rate could not be told apart
-        typical.setdefault("rate", 1.0)
-        shapes = {name: np.shape(value) for name, value in typical.items()}
+        shapes = {name: np.shape(value) for name, value in template.typical(1.0, size).items()}
+        scales_itself = "rate" not in shapes  # so a free rate could not be told apart
+        shapes["rate"] = ()
         known = read_entries("fixed", fixed, shapes, template.shares)
         if scales_itself and "rate" not in fixed and np.isnan(known[:-1]).any():
             known[-1] = 1.0
         self.space = Space(shapes, template.shares, known)
-        self.typical = np.hstack(list(typical.values()))
+        self.typical = self._typical(0.3 / float(np.median(moves.t)), size)
         require_size(len(self.space.places), MAX_PARAMETERS, "free parameters", "fix some of them")
+
+    def _typical(self, pace: float, size: float) -> np.ndarray:
+        """Return entries at which each individual has events at ``pace``, in any unit of time."""
+        space, rate = self.space, float(self.space.known[-1])
+        known = space.named(space.known)
+        values = self.template.typical_given(known, pace / rate if rate > 0 else pace, size)
+        if "rate" not in values or rate > 0:
+            values["rate"] = rate
+        entries = np.hstack([values[name] for name in space.shapes])
+        if math.isnan(entries[-1]):
+            given = space.named(np.where(space.free, entries, space.known))
+            with np.errstate(all="ignore"):
+                traffic = float(np.abs(self.template.flows(given, self.moves.x)).mean())
+            entries[-1] = pace * size / traffic if 0 < traffic < math.inf else 1.0
+        return entries
 
     def holding(self, place: int, value: float) -> "Problem":
         """Return the problem in which one more entry is fixed."""
@@ -61,10 +75,10 @@ class Problem:
         return self.template.chain(values)._log_transitions(x[:, : self.dim], y[:, : self.dim], t)
 
     def log_likelihood(self, point: np.ndarray) -> float:
-        """Return -inf where the parameters give no chain, or one past the size limits."""
+        """Return -inf where the parameters give no chain. One that is too large is an error."""
         try:
             value = float(self.terms(point) @ self.moves.repeats)
-        except (ValueError, ZeroDivisionError):
+        except InvalidParameterError:
             return -math.inf
         return value if value < math.inf else -math.inf
 

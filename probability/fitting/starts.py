@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from operators.lattices import point_text
-from operators.limits import TooLargeError
+from operators.limits import InvalidParameterError, TooLargeError
 from probability.fitting.problem import Problem
 
 _PULL = 1e-3  # towards the typical values, which keeps a start off the boundary and off plateaus
@@ -100,7 +100,7 @@ def starting_point(problem: Problem, guess: np.ndarray) -> np.ndarray:
         except TooLargeError:
             if k >= _POLISHED:  # so were the best, or they were impossible
                 raise
-        except (ValueError, ZeroDivisionError):
+        except InvalidParameterError:
             continue
     moves = problem.moves
     impossible = np.flatnonzero(~np.isfinite(problem.terms(points[0])))

@@ -52,6 +52,10 @@ class Template:
         """Return values of the right shape and rough size, from a rate and a population size."""
         raise NotImplementedError
 
+    def typical_given(self, known: Values, pace: float, size: float) -> Values:
+        """Return `typical` values that suit the ``known`` ones, which are NaN where free."""
+        return self.typical(pace, size)
+
     def flows(self, values: Values, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the rates at which each count goes up and down, without the factor ``rate``."""
         raise NotImplementedError

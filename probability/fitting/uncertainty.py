@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from operators.limits import InvalidParameterError, TooLargeError
+from probability import accuracy
 from probability.chains.chain import Chain
 from probability.fitting.newton import Peak, Surface, maximise, measure
 from probability.fitting.problem import Problem
@@ -27,8 +29,22 @@ class Spread(NamedTuple):
     is_peak: bool
 
 
-def surface_of(problem: Problem, sizes: np.ndarray) -> Surface:
-    return Surface(problem.log_likelihood, problem.space.low, problem.space.high, sizes)
+def surface_of(problem: Problem, sizes: np.ndarray, refusals: list[str] | None = None) -> Surface:
+    """Return the likelihood for a search, which keeps out of where it is too large to compute.
+
+    The reasons go to ``refusals``, since a search that ends at such a wall has found no peak.
+    """
+
+    def height(point: np.ndarray) -> float:
+        try:
+            with accuracy.collected():  # of points on the way, which are no results
+                return problem.log_likelihood(point)
+        except TooLargeError as error:
+            if refusals is not None:
+                refusals.append(str(error))
+            return -math.inf
+
+    return Surface(height, problem.space.low, problem.space.high, sizes)
 
 
 def spread_at(problem: Problem, surface: Surface, peak: Peak) -> Spread:
@@ -109,7 +125,7 @@ def _scores(problem: Problem, surface: Surface, point: np.ndarray) -> np.ndarray
     for k, step in enumerate(np.diag(2e-4 * np.minimum(near, surface.high - near))):
         try:
             terms = np.array([problem.terms(near + n * step, moves) for n in (-2, -1, 1, 2)])
-        except (ValueError, ZeroDivisionError):
+        except (InvalidParameterError, TooLargeError):
             return None
         if not np.isfinite(terms[:, : len(problem.moves.t)]).all():
             return None
@@ -132,7 +148,7 @@ def likely_chains(
     points, chains = np.tile(point, (len(draws), 1)), []
     points[:, moving] += draws * errors[moving]
     for drawn in points[((problem.space.low <= points) & (points <= problem.space.high)).all(1)]:
-        with suppress(ValueError, ZeroDivisionError):
+        with suppress(InvalidParameterError):
             chains.append(problem.chain(drawn))
         if len(chains) == _DRAWS:
             return chains
@@ -148,7 +164,7 @@ def profile_limit(
     """
     entries, rough = problem.space.entries(peak.point), problem.space.entries(sizes)
     estimate, end = entries[place], problem.space.limits(place)[int(step > 0)]
-    solved = {estimate: entries}
+    solved, walls = {estimate: entries}, dict[float, str]()
 
     @cache
     def excess(value: float) -> float:
@@ -156,21 +172,32 @@ def profile_limit(
             return -z
         narrower = problem.holding(place, value)
         space, nearest = narrower.space, solved[min(solved, key=lambda v: abs(v - value))]
-        surface = surface_of(narrower, space.point(rough))
+        surface = surface_of(narrower, space.point(rough), refusals := list[str]())
         for start in (space.point(nearest), space.point((nearest + rough) / 2)):
             if surface.height(start) > -math.inf:
                 top = maximise(surface, start)
                 solved[value] = space.entries(top.point)
+                if refusals and not top.converged:
+                    walls[value] = refusals[-1]
                 return min(math.sqrt(2 * max(peak.height - top.height, 0)), 10 * z) - z
+        if refusals:
+            walls[value] = refusals[-1]
         return 9 * z
 
     inner = estimate
     for factor in (1.2, 2, 4, 16, 100, 1000):
         outer = float(np.clip(estimate + factor * step, *problem.space.limits(place)))
         if excess(outer) > 0:
-            return float(
-                scipy.optimize.brentq(excess, inner, outer, xtol=1e-5 * abs(outer - estimate))
-            )
+            slack = 1e-5 * abs(outer - estimate)
+            limit = float(scipy.optimize.brentq(excess, inner, outer, xtol=slack))
+            for reason in [text for value, text in walls.items() if abs(value - limit) < 9 * slack][
+                :1
+            ]:
+                accuracy.warn(
+                    f"the interval of {problem.space.labels[place]} may reach past {limit:.5g}, "
+                    f"where the likelihood is too large to compute: {reason}"
+                )
+            return limit
         if outer == end:
             break
         inner = outer

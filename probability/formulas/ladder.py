@@ -37,13 +37,16 @@ class Spread:
     def _ladder_seconds(self) -> float:
         return self.urn.N * (4e-5 + 8e-9 * len(self.outcomes))
 
+    def _samples(self, k: np.ndarray) -> int:
+        """Bound the number of sets of balls that may be kept from one start."""
+        free = np.count_nonzero(self.starts) - 1
+        return len(k) * math.comb(int(k[-1]) + free, free)
+
     def _mixture_seconds(self, k: np.ndarray) -> float:
         if len(self.starts) > 1:
             return math.inf
-        free = np.count_nonzero(self.starts) - 1
-        samples = len(k) * math.comb(int(k[-1]) + free, free)
         each = len(self.urn.alpha) * (4e-5 + 1e-7 * self.urn.N + 1e-8 * len(self.outcomes))
-        return samples * each
+        return self._samples(k) * each
 
     def seconds(self, k: np.ndarray) -> float:
         """Estimate the time that `law` takes."""
@@ -52,7 +55,8 @@ class Spread:
     def law(self, k: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the law when there are ``k`` lines with the probabilities q, and its error."""
         if self._mixture_seconds(k) < self._ladder_seconds():
-            law, roundings = self._mixture(k, q), self._mixture_seconds(k) * 1e4
+            # An entry is a sum with one positive term, of two products, for each set.
+            law, roundings = self._mixture(k, q), self._samples(k) + 2
         else:
             law = self._ladder.climb(self.starts, self.weights, k, q)[
                 self._ladder.at(self.outcomes)

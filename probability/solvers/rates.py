@@ -21,18 +21,21 @@ class LogLaw(NamedTuple):
     logs: np.ndarray
     error: float
     method: str
+    is_estimate: bool = False
 
 
 class Entrance(NamedTuple):
     """Where a chain is once it is in a goal or can no longer get there, and the mean time to that.
 
     ``certain`` says that it ends in the goal. ``error`` is relative, in each entry.
+    ``visits`` is the mean time that it spends in each state before.
     """
 
     ends: np.ndarray
     time: float
     certain: bool
     error: float
+    visits: np.ndarray
 
 
 class Rates:
@@ -57,6 +60,10 @@ class Rates:
     def until_leaving(self, marked: np.ndarray) -> Leaky:
         """Return the linear system of the chain while it stays in the marked states."""
         return Leaky(self.among(np.flatnonzero(marked)).matrix, self.into(~marked)[marked])
+
+    def leaky(self, exits: np.ndarray) -> Leaky:
+        """Return the linear system of the chain that also ends at these rates."""
+        return Leaky(self.matrix, exits)
 
     def reaching(self, goal: np.ndarray, through: np.ndarray) -> np.ndarray:
         """Mark the states with a path to the goal that stays in ``through`` until then."""
@@ -132,25 +139,26 @@ class Rates:
         hopeful = reached & ~goal & self.reaching(goal, ~goal)
         final = reached & ~hopeful
         ends, time, error = np.where(final, start, 0.0), 0.0, 0.0
+        visits = np.zeros(self.size, dtype=np.longdouble)
         if hopeful.any():
-            system, visits = self.until_leaving(hopeful), np.zeros(self.size, dtype=np.longdouble)
+            system = self.until_leaving(hopeful)
             try:
                 visits[hopeful] = system.solve(start[hopeful], left=True)
             except StuckError:
                 if np.count_nonzero(final) > 1:
                     raise
-                return Entrance(final * 1.0, np.inf, True, 0.0)
+                return Entrance(final * 1.0, np.inf, True, 0.0, visits)
             with np.errstate(over="ignore"):
                 ends += np.where(final, self.matrix.T @ visits, 0).astype(np.float64)
                 time, error = float(visits.sum().astype(np.float64)), system.error
-        return Entrance(ends / ends.sum(), time, bool(goal[final].all()), error)
+        return Entrance(ends / ends.sum(), time, bool(goal[final].all()), error, visits)
 
     def limit(self, start: np.ndarray) -> LogLaw:
         """Return the law that the chain tends to from the law ``start``."""
         reachable = self.recurrent & self.reached(start > 0)
         classes, masses, error = self.classes(reachable), reachable / reachable.sum(), 0.0
         if len(classes) > 1:
-            masses, _, _, error = self.entrance(start, self.recurrent)
+            masses, _, _, error, _ = self.entrance(start, self.recurrent)
         logs, worst, method = log(masses), 0.0, "sparse solve" if error else "exact"
         for states in (states for states in classes if len(states) > 1):
             law = self.among(states).stationary

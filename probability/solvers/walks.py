@@ -96,7 +96,7 @@ def walk_of(rates: Rates, tick: float | None = None, solvable: bool = True) -> W
 
     def earliest() -> float:
         try:
-            return 25 * clock / spectrum.gap(rates)
+            return 25 * clock / max(spectrum.gap(rates).value, 1e-300)
         except TooLargeError:
             return 0.0
 

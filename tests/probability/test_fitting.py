@@ -9,7 +9,9 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from benchmarks.simulation import CRANES, YEARS
+from operators import TooLargeError
 from probability import (
+    AccuracyWarning,
     BernoulliLaplace,
     BirthDeath,
     Ehrenfest,
@@ -393,3 +395,55 @@ def test_a_peak_that_floats_cannot_resolve_is_not_trusted():
 def test_uncertainty_is_a_boolean(cranes):
     with pytest.raises(TypeError, match="True or False"):
         cranes.forecast([2030], uncertainty="no")
+
+
+@pytest.mark.parametrize(
+    ("model", "fixed", "powers"),
+    [
+        (BirthDeath("a", "c*x"), None, {"a": 1, "c": 1}),
+        (BirthDeath("a*K/(K + x)", "c*x"), {"K": 30}, {"a": 1, "c": 1}),
+        (BirthDeath("a", "x/T"), None, {"a": 1, "T": -1}),
+        (BirthDeath(12, "x"), None, {"rate": 1}),
+        (ImmigrationDeath, {"arrival": 12, "service": 1}, {"rate": 1}),
+    ],
+    ids=str,
+)
+def test_a_fit_is_the_same_in_any_unit_of_time(model, fixed, powers):
+    days = np.arange(40.0)
+    counts = ImmigrationDeath(6, 0.5).simulate(3, days, seed=2)[0, :, 0]
+    first = fit(model, days, counts, fixed)
+    for unit in (86_400, 1e-9):
+        other = fit(model, days * unit, counts, fixed)
+        assert other.converged and other.log_likelihood == pytest.approx(first.log_likelihood)
+        for name, power in powers.items():
+            assert other.params[name] * unit**power == pytest.approx(first.params[name], rel=1e-3)
+
+
+def test_only_invalid_parameters_have_the_likelihood_0(monkeypatch):
+    problem = Problem(BirthDeath("a - x", "x"), [0, 1, 2], [3, 4, 2], None)
+    assert problem.log_likelihood(np.array([1.0])) == -np.inf
+
+    def broken(*arguments):
+        raise ValueError("a fault")
+
+    monkeypatch.setattr(Problem, "terms", broken)
+    with pytest.raises(ValueError, match="a fault"):
+        problem.log_likelihood(np.array([9.0]))
+
+
+def test_a_size_limit_is_not_taken_for_a_peak_or_for_the_end_of_an_interval(monkeypatch):
+    terms, wall = Problem.terms, [0.8]
+
+    def limited(self, point, moves=None):
+        if self.space.entries(point)[1] > wall[0]:
+            raise TooLargeError("too many states")
+        return terms(self, point, moves)
+
+    monkeypatch.setattr(Problem, "terms", limited)
+    data = LinearBirthDeath, [0, 1], [80, 40], {"birth": 0, "immigration": 0}
+    with pytest.warns(AccuracyWarning, match="may reach past 0.8"):
+        fit(*data).confidence_intervals(method="profile")
+    wall[0] = 0.5
+    with pytest.warns(FitWarning):
+        stopped = fit(*data, guess={"death": 0.2})
+    assert not stopped.converged and "too many states" in stopped.notes[-1]

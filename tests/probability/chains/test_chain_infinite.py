@@ -19,7 +19,7 @@ from probability import (
     NoStationaryLawError,
 )
 from probability.distribution import aligned
-from probability.engines import unbounded
+from probability.engines import search
 
 approx = pytest.approx
 
@@ -64,6 +64,7 @@ def test_formulas_and_windows_agree(chain, start):
         assert same.covariance(mixed, 0.4).ravel() == approx(covariance, rel=1e-8, abs=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:the (spectral gap|chi-square distance) is an estimate")
 @pytest.mark.parametrize(("chain", "start"), STABLE, ids=str)
 def test_equilibrium(chain, start):
     plain = Chain(chain.operator, chain.lattice)
@@ -205,7 +206,7 @@ def test_the_generator_on_a_part():
 def test_what_leaves_a_window_may_come_round(monkeypatch):
     """Prey pass the window unchecked, and only beyond it do the predators catch up."""
     moves = "x1*(E1 - 1) + x1*x2/50*(E1^-1*E2 - 1) + x2*(E2^-1 - 1)"
-    monkeypatch.setitem(unbounded._MOST_SOLVED, 2, 2_000)
+    monkeypatch.setitem(search._MOST_SOLVED, 2, 2_000)
     with pytest.raises(TooLargeError, match="not settled"):  # it is about 0.2, and 3e-6 at first
         Chain(DifferenceOperator.parse(moves), Orthant(2)).hitting_probability((5, 5))
 
