@@ -19,6 +19,7 @@ from operators.arithmetic.inputs import (
     source_text,
     variable_axis,
 )
+from operators.arithmetic.parser import spelled
 from operators.arithmetic.rational import (
     MAX_BITS,
     Exact,
@@ -30,7 +31,7 @@ from operators.arithmetic.rational import (
 )
 from operators.coordinates import axes_in, coordinates, numbered, to_numbered, to_public, variables
 from operators.immutable import Immutable
-from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
+from operators.limits import MAX_DIMENSION, MAX_INTEGER, InvalidParameterError, require_size
 from operators.symbolic import degrees
 from operators.symbolic.functions import parse_function
 from operators.symbolic.grammar import OperatorParser, translated_size
@@ -61,8 +62,9 @@ class Operator(Immutable):
 
     dim: int
     _terms: dict[Key, Exact]
+    is_equation: bool = False
+    """Whether `parse` read ``a = b``, so that it stands for ``(a - b) f = 0``."""
     __array_ufunc__ = None
-
     _letters: ClassVar[Mapping[str, Mapping[int, int]]] = {}
     """The names that `parse` knows, each as ``{power of T: coefficient}`` on one axis."""
 
@@ -125,7 +127,11 @@ class Operator(Immutable):
         if not cls._letters:
             raise TypeError(f"a {cls.__name__} cannot be parsed: parse its parts and add them")
         left, right = OperatorParser(text, cls, dim).equation()
-        return left if right is None else left - right
+        return left if right is None else (left - right)._as_equation(True)
+
+    def _as_equation(self, is_equation: bool) -> Self:
+        self._set(is_equation=is_equation)
+        return self
 
     def _pass(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         """Yield the terms of ``T^key`` composed with multiplication by ``coefficient``."""
@@ -169,10 +175,10 @@ class Operator(Immutable):
         if len(pair) > 2 or (len(pair) == 1 and not isinstance(pair[0], Mapping | list | tuple)):
             raise TypeError(f"subs takes a name and a value, a mapping or keywords, got {pair}")
         given = dict([pair]) if len(pair) == 2 else dict(*pair)
-        known = {str(symbol): symbol for symbol in self.parameters}
+        known = {spelled(str(symbol)): symbol for symbol in self.parameters}
         new = {}
         for name, value in (given | named).items():
-            if str(name) not in known:
+            if (name := spelled(str(name))) not in known:
                 raise ValueError(f"{name} is not a parameter: the operator has {sorted(known)}")
             new[known[str(name)]] = as_exact(str(name), value)
         inner = {symbol: to_sympy(value) for symbol, value in new.items()}
@@ -181,8 +187,8 @@ class Operator(Immutable):
         try:
             terms = {key: substitute(value, new) for key, value in self._terms.items()}
         except ZeroDivisionError:
-            raise ValueError(f"a coefficient has a pole at {inner}") from None
-        return type(self)(terms, self.dim)
+            raise InvalidParameterError(f"a coefficient has a pole at {inner}") from None
+        return type(self)(terms, self.dim)._as_equation(self.is_equation)
 
     def _apply(self, function: Exact) -> Exact:
         """Apply the operator to a rational function in ``x1, x2, ...``."""
@@ -357,6 +363,9 @@ class Operator(Immutable):
 
     def _arguments(self) -> tuple[Any, ...]:
         return self._terms, self.dim
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments(), {"is_equation": self.is_equation}
 
     def _value(self) -> dict[Key, Exact]:
         """The normal form without the trailing zeros of its keys, which only pad it."""

@@ -4,7 +4,8 @@ from typing import Any
 
 import sympy
 
-from discrete.equations.identification import identify
+from discrete.equations.identification import family_of
+from discrete.equations.printed import judge
 from discrete.equations.relations import KINDS, Relations
 from operators import DifferenceOperator, Lattice, NoWeightError, TooLargeError, variables
 from operators.algebra import Operator
@@ -98,7 +99,7 @@ def _relations(family: Any, ascii: bool) -> dict[str, Any] | None:
     }
 
 
-def analysis(operator: Any, max_degree: int, ascii: bool) -> dict[str, Any]:
+def analysis(operator: Any, stated: Any, max_degree: int, ascii: bool) -> dict[str, Any]:
     """Return the findings. Those that need shifts are None for a differential operator."""
     document = {
         "operator": operator.text(ascii),
@@ -106,7 +107,11 @@ def analysis(operator: Any, max_degree: int, ascii: bool) -> dict[str, Any]:
         "parameters": sorted(map(str, operator.parameters)),
         **_solutions(operator, max_degree),
     }
-    if not isinstance(operator, DifferenceOperator):
+    found = family_of(operator) if isinstance(operator, DifferenceOperator) else None
+    family, factor = (found.family, found.factor) if found else (None, 1)
+    printed = None if stated is None else judge(operator, stated, family, as_exact("", factor))
+    document["printed_eigenvalue"] = printed._asdict() if printed else None
+    if found is None:
         return document | dict.fromkeys(
             ["walls", "support", "weight", "identification", "relations"]
         )
@@ -114,7 +119,6 @@ def analysis(operator: Any, max_degree: int, ascii: bool) -> dict[str, Any]:
         lattice = operator.support()
     except ValueError:  # symbolic, or infinite and no orthant: the walls say it all
         lattice = None
-    found = identify(operator)
     fields = {key: getattr(found, key) for key in ("factor", "constant", "variables", "reason")}
     return document | {
         "walls": operator.walls(),

@@ -7,7 +7,7 @@ the family's own operator then equals the given one exactly.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import sympy
@@ -16,11 +16,12 @@ from flint import fmpq
 from discrete.base.family import Family
 from discrete.base.parameters import leaves
 from discrete.base.product import Product
+from discrete.equations.printed import judge
 from discrete.equations.proposals import Proposal, proposals
 from discrete.equations.shape import Frame, Shape
 from discrete.families import DualHahn, Hahn, Racah
 from operators import DifferenceOperator, NoWeightError
-from operators.arithmetic.inputs import is_symbolic, is_whole
+from operators.arithmetic.inputs import as_exact, is_symbolic, is_whole
 from operators.arithmetic.rational import Exact, substitute, to_sympy
 from operators.checking.eigenfunctions import read_equation
 from operators.coordinates import axes_in, coordinates, numbered, to_public, variables
@@ -38,8 +39,8 @@ class Identification:
     Then ``D = factor * family.operator + constant``, where the family's variables are the
     formulas ``variables`` in those of D. So ``P_ν(variables)`` is an eigenfunction of D, with the
     eigenvalue ``factor * family.eigenvalue(ν) + constant``. Without a family these are None.
-    ``reason`` is a sentence in either case.
-
+    ``reason`` is a sentence in either case. For an equation, ``eigenvalue_holds`` says whether
+    its own eigenvalue is that one. It is None if the equation leaves the eigenvalue open.
     >>> found = identify("6*Δ - 2*(x - 1)*∇")
     >>> found.family, found.factor, found.constant, found.variables
     (Charlier(3), 2, 0, (x - 1,))
@@ -50,6 +51,7 @@ class Identification:
     factor: sympy.Expr | None = None
     constant: sympy.Expr | None = None
     variables: tuple[sympy.Expr, ...] | None = None
+    eigenvalue_holds: bool | None = None
 
     def __bool__(self) -> bool:
         return self.family is not None
@@ -191,9 +193,22 @@ def identify(operator: DifferenceOperator | str) -> Identification:
     >>> identify("Δ - x^3*∇")
     no family: it does not preserve degree
     """
-    D, _ = read_equation(operator)
+    D, stated = read_equation(operator)
     if not isinstance(D, DifferenceOperator):
         raise TypeError(f"operator must be a DifferenceOperator or its text, got {operator!r}")
+    found = family_of(D)
+    if (
+        found
+        and stated is not None
+        and (printed := judge(D, stated, found.family, as_exact("", found.factor)))
+    ):
+        reason = found.reason if printed.holds else f"{found.reason}; {printed.reason}"
+        return replace(found, reason=reason, eigenvalue_holds=printed.holds)
+    return found
+
+
+def family_of(D: DifferenceOperator) -> Identification:
+    """Identify an operator, whatever equation it came from."""
     D._require_analysable()
     constant, names = sum(D._normal.values(), fmpq(0)), variables(D.dim)
     if axes_in(constant):

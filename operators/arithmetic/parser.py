@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn
 
@@ -34,6 +35,29 @@ TOKEN = re.compile(
     r"|(?P<space>\s+)"
 )
 _SPELLINGS = {"−": "-", "–": "-", "·": "*", "×": "*", "**": "^"}
+
+
+_FUNCTION_NAME = re.compile(
+    r"(a|arc)?(sin|cos|tan|cot)h?|exp|log(2|10)?|ln|abs|sqrt|min|max|floor|ceil(ing)?|mod|sign|sgn"
+    r"|pow|factorial|binomial|rising|sum|prod|if|heaviside|piecewise",
+    re.IGNORECASE,
+)
+
+
+def spelled(text: str) -> str:
+    """Give one spelling to letters that look alike, such as the micro sign and Greek mu."""
+
+    def usual(letter: str) -> str:
+        form, plain = unicodedata.decomposition(letter), unicodedata.normalize("NFKC", letter)
+        same = letter == "µ" or not form.startswith("<") or form.startswith(("<font>", "<wide>"))
+        return plain if same and len(plain) == 1 else letter
+
+    return text if text.isascii() else "".join(map(usual, text))
+
+
+def is_function_name(name: str) -> bool:
+    """Say whether a name before a bracket is surely a function, and no factor."""
+    return bool(_FUNCTION_NAME.fullmatch(name))
 
 
 class ParseError(ValueError):
@@ -69,7 +93,7 @@ class Parser:
         self.names: set[str] = set()
         if len(text) > MAX_LENGTH:
             self.fail(f"the text is longer than {MAX_LENGTH:,} characters", MAX_LENGTH + 1)
-        self.tokens = [*self.scan(text), Token("end", "", len(text) + 1)]
+        self.tokens = [*self.scan(spelled(text)), Token("end", "", len(text) + 1)]
 
     def scan(self, text: str, pattern: re.Pattern[str] = TOKEN) -> Iterator[Token]:
         at = 0
@@ -161,8 +185,14 @@ class Parser:
 
     def name(self, token: Token) -> Any:
         if self.next.text == "(":
+            self.refuse_function(token)
             self.fail(f"{token.text!r} is no function: write * to multiply", self.next.column)
         return self.symbol(token)
+
+    def refuse_function(self, token: Token) -> None:
+        if is_function_name(token.text):
+            reason = f"the function {token.text} is not read here: the formula must be rational"
+            self.fail(reason, token.column)
 
     def symbol(self, token: Token) -> Any:
         if token.text.lower() in ("nan", "inf", "infinity") or not token.text.isidentifier():

@@ -19,7 +19,13 @@ from operators.lattices import Lattice, point_text
 from operators.limits import require_size
 from operators.symbolic.functions import parse_function
 from operators.symbolic.grammar import OperatorParser
-from operators.symbolic.identities import decimals, holds_variables, normal_form, value_at
+from operators.symbolic.identities import (
+    decimals,
+    evaluated,
+    holds_variables,
+    normal_forms,
+    value_at,
+)
 
 TOLERANCE = 1e-9
 MAX_FORMULA_POINTS = 20_000
@@ -46,7 +52,8 @@ def read_equation(equation: Any, known: Iterable[Any] = ()) -> tuple[Operator, A
     in a jump or among the ``known`` symbols. The equation is then solved for ``λ f``.
     """
     if isinstance(equation, Operator):
-        return equation, None
+        sought = (_SOUGHT - set(map(str, known))) & set(map(str, equation.parameters))
+        return equation, as_exact("", 0) if equation.is_equation and not sought else None
     if not isinstance(equation, str):
         raise TypeError(f"operator must be an operator or its text, got {equation!r}")
     kind = DifferentialOperator if _DERIVATIVE.search(equation) else DifferenceOperator
@@ -82,7 +89,7 @@ def is_formula(f: Any) -> bool:
 def read_formula(name: str, f: Any) -> Any:
     """Return a SymPy expression or polynomial."""
     if isinstance(f, sympy.Poly | sympy.Expr):
-        return f
+        return evaluated(f, {}) if f.has(sympy.Sum, sympy.Product, sympy.Integral) else f
     return parse_function(f) if isinstance(f, str) else to_sympy(as_exact(name, f))
 
 
@@ -102,8 +109,8 @@ def _tabulated(operator: Operator, f: Any, lattice: Lattice) -> list[Any]:
         value = value_at(formula, symbols, point)
         if value.has(sympy.nan, sympy.zoo, sympy.oo):
             raise ValueError(f"f is not finite at x = {point_text(point)}")
-        values.append(normal_form(value))
-    return values
+        values.append(value)
+    return normal_forms(values)
 
 
 def _strangers(operator: Operator, f: Any, eigenvalue: Any) -> str:
@@ -147,8 +154,26 @@ def check_eigenfunction(
     """
     require_lattice(lattice)
     f = read_formula("f", f) if is_formula(f) else f
-    operator, stated = read_equation(operator, f.free_symbols if is_formula(f) else ())
-    value = settled_eigenvalue(stated, eigenvalue)
+    given = operator
+    operator, stated = read_equation(given, f.free_symbols if is_formula(f) else ())
+    value = settled_eigenvalue(
+        stated if isinstance(given, str) or eigenvalue is None else None, eigenvalue
+    )
+    verdict = _decided(operator, f, value, lattice, tolerance)
+    if verdict and operator.is_equation and verdict.eigenvalue != 0:
+        return replace(
+            verdict, note=f"the equation as typed holds only if {verdict.eigenvalue} = 0"
+        )
+    if not verdict.note and not any(map(any, operator._normal)):
+        return replace(
+            verdict, note="the operator only multiplies, so every name in it is a parameter"
+        )
+    return verdict
+
+
+def _decided(
+    operator: Operator, f: Any, value: Any, lattice: Lattice | None, tolerance: float | None
+) -> Verdict:
     if tolerance is not None:
         bound = as_float_array("tolerance", tolerance)
         if bound.ndim or not 0 <= bound < 1:

@@ -7,6 +7,7 @@ from flint import fmpq
 
 from operators.algebra import Operator
 from operators.arithmetic.inputs import as_exact, variable_axis
+from operators.arithmetic.parser import spelled
 from operators.arithmetic.rational import (
     Exact,
     coefficients,
@@ -17,7 +18,7 @@ from operators.arithmetic.rational import (
     to_sympy,
     unknowns,
 )
-from operators.checking.verdict import Verdict
+from operators.checking.verdict import Verdict, named_values
 from operators.coordinates import axes_in, numbered, to_numbered, translate
 from operators.symbolic.identities import (
     decimals,
@@ -27,8 +28,8 @@ from operators.symbolic.identities import (
     moved,
     normal_form,
     proved_zero,
-    seen_nonzero,
     value_at,
+    witness,
 )
 from operators.symbolic.points import near_origin, nonzero_point
 
@@ -39,8 +40,9 @@ _ZERO = "f must not be 0: it solves every equation and is no eigenfunction"
 def namesakes(operator: Operator, *formulas: Any) -> Any:
     """Map each parameter to one symbol of its name, whatever their SymPy assumptions."""
     symbols = [s for formula in formulas for s in formula.free_symbols if variable_axis(s) is None]
-    chosen = {s.name: s for s in [*sorted(symbols, key=sympy.srepr), *operator.parameters]}
-    return {s: chosen[s.name] for s in symbols if chosen[s.name] != s}
+    every = [*sorted(symbols, key=sympy.srepr), *operator.parameters]
+    chosen = {spelled(s.name): s for s in every}
+    return {s: own for s in symbols if (own := chosen[spelled(s.name)]) != s}
 
 
 def _leading_ratio(top: Exact, bottom: Exact, dim: int) -> Exact:
@@ -88,7 +90,8 @@ def _rational(operator: Operator, f: Exact, given: Exact, symbols: list[sympy.Sy
     point = nonzero_point([reduced, *poles], len(symbols))
     spelling = dict(zip(numbered(len(symbols)), symbols, strict=True))
     shown = to_sympy(residual / scale, factored=True).xreplace(spelling)
-    return Verdict(False, eigenvalue, shown, point, _IDENTITY, note)
+    found = witness(shown, dict(zip(symbols, map(sympy.Integer, point), strict=True)))
+    return Verdict(False, eigenvalue, shown, point, _IDENTITY, note, named_values(found))
 
 
 def _general(operator: Any, f: sympy.Expr, given: Exact, symbols: list[sympy.Symbol]) -> Verdict:
@@ -111,7 +114,7 @@ def _general(operator: Any, f: sympy.Expr, given: Exact, symbols: list[sympy.Sym
     if given is None:
         pairs = ((value_at(applied, symbols, x), value_at(f, symbols, x)) for x in points)
         finite = (pair for pair in pairs if not pair[0].has(sympy.nan, sympy.zoo, sympy.oo))
-        if (pair := next((p for p in finite if seen_nonzero(p[1])), None)) is None:
+        if (pair := next((p for p in finite if witness(p[1])), None)) is None:
             raise ValueError("f has no known nonzero value near the origin: pass the eigenvalue")
         eigenvalue = _shown(normal_form(pair[0] / pair[1]))
     else:
@@ -119,8 +122,8 @@ def _general(operator: Any, f: sympy.Expr, given: Exact, symbols: list[sympy.Sym
     difference = applied - eigenvalue * f
     residual = to_sympy(normal_form(difference), factored=True)
     for point in points if residual != 0 else ():
-        if seen_nonzero(value_at(difference, symbols, point)):
-            return Verdict(False, eigenvalue, residual, point, _IDENTITY, note)
+        if found := witness(difference, dict(zip(symbols, map(sympy.Integer, point), strict=True))):
+            return Verdict(False, eigenvalue, residual, point, _IDENTITY, note, named_values(found))
     if residual == 0 or proved_zero(residual) or proved_zero(_on_integers(residual, symbols)):
         return Verdict(True, eigenvalue, sympy.S.Zero, None, _IDENTITY)
     raise ValueError(

@@ -19,12 +19,12 @@ from operators.arithmetic.inputs import (
     to_float,
 )
 from operators.arithmetic.rational import Exact, to_sympy
-from operators.checking.verdict import Verdict
+from operators.checking.verdict import Verdict, named_values
 from operators.difference import DifferenceOperator
 from operators.lattices import Lattice, PointSet, point_text
 from operators.limits import require_size
 from operators.sampling import sample_exactly
-from operators.symbolic.identities import is_zero
+from operators.symbolic.identities import is_zero, witness
 
 MAX_CALLS = 1_000_000
 
@@ -115,7 +115,8 @@ def check_table(
     point = None if bad is None else tuple(lattice.points[rows[bad]].tolist())
     coverage = coverage if point is None else f"on a table of {len(f):,} values"
     coverage += ", in exact arithmetic" if exact else f", with tolerance {tolerance:g}"
-    return Verdict(point is None, eigenvalue, residual, point, coverage)
+    found = witness(residual) if exact and point is not None else None
+    return Verdict(point is None, eigenvalue, residual, point, coverage, "", named_values(found))
 
 
 def _exactly(rates: Any, reached: Any, f: Any, value: Exact, _: None) -> tuple[Any, Any, Any]:

@@ -5,8 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import sympy
+
 from operators.checking.display import html_table, mark, shortened, typeset
 from operators.lattices import point_text
+from operators.symbolic.identities import Witness
+
+
+def named_values(found: Witness | None) -> tuple[tuple[str, sympy.Expr], ...]:
+    """Return the `Verdict.values` of a witness."""
+    return tuple((str(symbol), value) for symbol, value in found.values.items()) if found else ()
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,6 +24,7 @@ class Verdict:
     ``eigenvalue`` is the λ that was tested: the given one, or else the only one that could hold.
     ``residual`` is ``D f - λ f``: a formula, or for a table its value at the counterexample.
     ``counterexample`` is a point at which the residual is not zero, as a tuple, or None.
+    ``values`` holds pairs ``(name, value)`` of parameters with which it was evaluated there.
     ``coverage`` says where and how the equation was tested, and ``note`` what else was noticed.
 
     >>> from operators import check_eigenfunction
@@ -30,6 +39,7 @@ class Verdict:
     counterexample: tuple[int, ...] | None
     coverage: str
     note: str = ""
+    values: tuple[tuple[str, sympy.Expr], ...] = ()
 
     def __bool__(self) -> bool:
         return self.passed
@@ -38,7 +48,10 @@ class Verdict:
         rows = [("eigenvalue", self.eigenvalue)]
         if self.counterexample is not None:
             rows.append(("residual", self.residual))
-            rows.append(("counterexample", f"x = {point_text(self.counterexample)}"))
+            # A rational residual shows by itself that it is not 0.
+            shown = () if sympy.sympify(self.residual).is_rational_function() else self.values
+            place = [("x", point_text(self.counterexample)), *shown]
+            rows.append(("counterexample", ", ".join(f"{name} = {value}" for name, value in place)))
         return rows + [("note", self.note)] * bool(self.note)
 
     def _headline(self) -> str:

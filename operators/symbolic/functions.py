@@ -7,10 +7,10 @@ import sympy
 from flint import fmpq
 
 from operators.arithmetic.inputs import is_whole
-from operators.arithmetic.parser import Token
+from operators.arithmetic.parser import Token, is_function_name
 from operators.arithmetic.rational import Exact, bulk, from_sympy, to_sympy
 from operators.coordinates import X, numbered
-from operators.symbolic.notation import NotationParser
+from operators.symbolic.notation import FACTOR, NotationParser
 
 Functions = Mapping[str, tuple[int, Callable[..., sympy.Expr]]]
 """Names that can be called, each with its number of arguments."""
@@ -35,7 +35,7 @@ class _FunctionParser(NotationParser):
     """What is not rational is kept as an unknown of a rational function."""
 
     def __init__(self, text: str, functions: Functions, values: Mapping[str, Exact]) -> None:
-        self.functions, self.values = functions, values
+        self.functions, self.values, self.angles = functions, values, 0
         super().__init__(text)
 
     def _argument(self, value: Exact, token: Token) -> sympy.Expr:
@@ -69,16 +69,21 @@ class _FunctionParser(NotationParser):
         return from_sympy(formula)
 
     def name(self, token: Token) -> Any:
+        if self.angles and token.text in ("pi", "π"):
+            return from_sympy(sympy.pi)
         if self.next.text != "(" or self.is_variable(token):
             return self.values.get(token.text, super().name(token))
         if token.text not in self.functions:
             reason = f"{token.text!r} is not one of the functions {', '.join(self.functions)}"
-            self.fail(f"{reason}: write * to multiply", token.column)
+            is_factor = not is_function_name(token.text) and FACTOR.fullmatch(token.text)
+            self.fail(reason + ": write * to multiply" * bool(is_factor), token.column)
         (count, build), arguments = self.functions[token.text], []
+        self.angles += (is_angle := build in (sympy.sin, sympy.cos))
         for k in range(count):
             self.expect("(" if k == 0 else ";" if self.next.text == ";" else ",")
             arguments.append(self.sum())
         self.expect(")")
+        self.angles -= is_angle
         return self._built(build, token, *arguments)
 
     def atom(self) -> Any:
@@ -103,6 +108,7 @@ def read_function(
 def parse_function(text: str) -> sympy.Expr:
     """Read a formula that may hold ``a^x``, ``x!`` and `FUNCTIONS`. Nothing is run as Python.
 
+    Inside ``sin`` and ``cos``, ``pi`` is the constant. Elsewhere it is a parameter.
     >>> parse_function("a^x / x!")
     a**x/factorial(x)
     """

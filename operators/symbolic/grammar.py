@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -31,6 +32,7 @@ MAX_SHIFT = MAX_DIGITS
 _BARE_UNKNOWNS = ("f", "u", "y", "P", "ψ", "psi", "φ", "phi")
 _FUNCTIONS = (*FUNCTION_NAMES, "Γ", "gamma")
 _ARGUMENTS = re.compile(r"[(\[{](x[0-9]*([-+][0-9]+)*|[0-9]+\+x[0-9]*)[,;)\]}]")
+_SHIFT_LIKE = re.compile(r"([TSDZτ]|shift)(_?[0-9x]+)?")
 _TERM_COST = 120
 """The work of handling one term of an operator, in operations on terms of a polynomial."""
 
@@ -159,6 +161,28 @@ class OperatorParser(NotationParser):
     def ends_coefficient(self) -> bool:
         return bool(self._letter(self.next)) or self.next.text in (self.unknown, "f")
 
+    def multiply(self, factors: list[tuple[Token, Any]]) -> Any:
+        """Keep a divisor on its side of a shift: ``Δ x / (x + 1)`` is ``Δ (x / (x + 1))``.
+
+        ``Δ / (x + 1)`` divides the result, as a printed fraction does. With more factors after it,
+        that cannot be told from a composition.
+        """
+        value, before = factors[0][1], factors[0][1]
+        for k, (sign, factor) in enumerate(factors[1:], 1):
+            is_open = not _is_scalar(value) and not isinstance(value, Applied)
+            if sign.text == "/" and is_open and _is_scalar(factor) and axes_in(factor):
+                if _is_scalar(before):
+                    sign, factor = sign._replace(text="*"), self.combine(fmpq(1), sign, factor)
+                elif k + 1 < len(factors) and any(map(any, value._terms)):
+                    self.fail(
+                        "a divisor between an operator and its operand is ambiguous: "
+                        "write 1/c first, or the operator before (1/c)",
+                        sign.column,
+                    )
+            value = self.combine(value, sign, factor)
+            before = factor if sign.text == "*" else before
+        return value
+
     def use_axes(self, count: int) -> None:
         if self.dim is not None and count > self.dim:
             token = self.tokens[self.position - 1]
@@ -177,6 +201,13 @@ class OperatorParser(NotationParser):
             column = next(token.column for token in self.tokens if token.text == self.unknown)
             self.fail(f"{self.unknown} must have all {self.axes} variables as arguments", column)
         padded = [self.kind._from_pairs(self._terms(side).items(), self.axes) for side in sides]
+        if not self.is_anchored and (meant := sorted(filter(_SHIFT_LIKE.fullmatch, self.names))):
+            letters = ", ".join(self.kind._letters)
+            warnings.warn(
+                f"{meant[0]} is read as a parameter, so this operator only multiplies: "
+                f"the names of operators are {letters}",
+                stacklevel=3,
+            )
         return padded[0], padded[1] if len(padded) > 1 else None
 
     def _terms(self, value: Any) -> dict[tuple[int, ...], Exact]:
@@ -238,6 +269,7 @@ class OperatorParser(NotationParser):
         """Read ``f(x1 + i, x2 + k, ...)``."""
         if token.text in _FUNCTIONS:
             self.fail(f"coefficients are rational, and {token.text} is no function", token.column)
+        self.refuse_function(token)
         step: list[int] = []
         while not step or self.next.text == ",":
             if step and self.unnumbered:
@@ -249,11 +281,12 @@ class OperatorParser(NotationParser):
                 value = value - self.variable(start._replace(text=f"x{len(step) + 1}"))
             if not is_whole(value):
                 wanted = f"x{len(step) + 1}" if step or self.axes > 1 else "x"
-                self.fail(
-                    f"an argument of the function {token.text} must be {wanted} plus a whole "
-                    "number; write * to multiply",
-                    start.column,
+                reason = (
+                    f"an argument of the function {token.text} must be {wanted} plus a whole number"
                 )
+                is_function = token.text in (*self.called, *_BARE_UNKNOWNS, self.unknown)
+                is_factor = not is_function and self.next.text not in (",", ";")
+                self.fail(reason + "; write * to multiply" * is_factor, start.column)
             if abs(value) > MAX_SHIFT or (value != 0 and not self.kind._shifts):
                 self.fail(f"a {self.kind.__name__} is not read with this shift", start.column)
             step.append(int(value.p))

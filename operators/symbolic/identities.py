@@ -7,18 +7,21 @@ number that is not zero, because the unknowns may be related.
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import sympy
 from flint import fmpq
+from sympy.concrete.expr_with_limits import ExprWithLimits
+from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from operators.arithmetic.inputs import as_exact, variable_axis
 from operators.arithmetic.rational import Exact, from_sympy, power, symbols_in, to_sympy, unknowns
 from operators.coordinates import to_numbered
-from operators.limits import TooLargeError, require_size
+from operators.limits import require_size
 
 MAX_FACTORS = 400
 MAX_BITS = 2_000_000
-
+MAX_SUMMED = 2_000
 _PRODUCTS = (sympy.gamma, sympy.factorial, sympy.rf, sympy.ff, sympy.binomial)
 
 
@@ -30,13 +33,39 @@ def _build(kind: type[sympy.Expr], *parts: sympy.Expr) -> sympy.Expr:
         height = max((math.log2(max(abs(r.p), r.q)) for r in numbers), default=0)
         require_size(size * height, MAX_BITS, "bits of a power or a factorial", way_round)
         require_size(size, 10**15, "an exponent", way_round)
+    if issubclass(kind, OrthogonalPolynomial) and parts[0].is_Integer:
+        require_size(abs(parts[0]), 100, "the degree of a SymPy polynomial", "take a lower degree")
     return kind(*parts)
 
 
-def _evaluated(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """Put numbers in place of symbols, unless a value on the way is too large."""
-    parts = tuple(_evaluated(part, values) for part in formula.args)
+def evaluated(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """Put numbers in place of symbols, unless a value on the way is too large.
+
+    A sum or a product whose limits are then whole numbers is written out.
+    """
+    if isinstance(formula, ExprWithLimits):
+        return _written_out(formula, values)
+    parts = tuple(evaluated(part, values) for part in formula.args)
     return values.get(formula, formula) if parts == formula.args else _build(formula.func, *parts)
+
+
+def _written_out(formula: ExprWithLimits, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    *inner, (index, *ends) = formula.limits
+    is_sum = isinstance(formula, sympy.Sum)
+    if not (is_sum or isinstance(formula, sympy.Product)) or any(end.is_infinite for end in ends):
+        raise ValueError(f"only finite sums and products are read, got {formula}")
+    term = formula.func(formula.function, *inner) if inner else formula.function
+    low, high = (evaluated(end, values) for end in ends)
+    if not (high - low).is_Integer:
+        own = index if isinstance(index, sympy.Dummy) else sympy.Dummy(index.name, integer=True)
+        return formula.func(evaluated(term, {**values, index: own}), (own, low, high))
+    count = int(high - low) + 1
+    work = abs(count) ** (1 + len(term.atoms(ExprWithLimits)))
+    require_size(work, MAX_SUMMED, "terms of a sum or a product", "take fewer")
+    places = range(min(count, 0), max(count, 0))  # Karr's convention, as in SymPy
+    terms = [evaluated(term, {**values, index: low + k}) for k in places]
+    sign = 1 if count >= 0 else -1
+    return sign * sympy.Add(*terms) if is_sum else sympy.Mul(*terms) ** sign
 
 
 def _rising(a: Exact, count: int) -> Exact:
@@ -120,6 +149,11 @@ def normal_form(formula: sympy.Expr) -> Exact:
     return _Normaliser()(decimals(formula))
 
 
+def normal_forms(formulas: Sequence[sympy.Expr]) -> list[Exact]:
+    """Convert formulas to rational functions of the same unknowns."""
+    return list(map(_Normaliser(), map(decimals, formulas)))
+
+
 def is_plain(value: Exact) -> bool:
     """Say whether all the unknowns are symbols, so that they are independent."""
     return all(symbol.is_Symbol for symbol in symbols_in(value))
@@ -134,31 +168,64 @@ def holds_variables(value: Exact) -> bool:
 def proved_zero(formula: sympy.Expr) -> bool:
     """Try the rules that `normal_form` lacks: roots, trigonometry and powers of related bases."""
     top = formula.as_numer_denom()[0]
+    if top.has(ExprWithLimits):  # SymPy may search for a closed form without end
+        return bool(sympy.expand(top) == 0)
     if sympy.expand(top) == 0 or sympy.expand(top.rewrite(sympy.exp)) == 0:
         return True
     return bool(sympy.count_ops(top) <= 300 and sympy.simplify(top) == 0)
 
 
-def seen_nonzero(formula: sympy.Expr) -> bool:
-    """Say whether the formula is a nonzero number at some values of its symbols."""
-    symbols = sorted(formula.free_symbols, key=str)
-    for trial in range(3 if symbols else 1):
-        values = {
-            s: sympy.Integer(7 + 2 * k + trial) if s.is_integer or trial == 2 else
-            sympy.Rational(3 + trial * (40 + 11 * k), 17 + 6 * k)
-            for k, s in enumerate(symbols)
-        }  # fmt: skip
+class Witness(NamedTuple):
+    """Values of all the symbols of a formula, and the number other than 0 that it has there."""
+
+    values: dict[sympy.Symbol, sympy.Expr]
+    number: sympy.Expr
+
+
+def _counting_symbols(formula: sympy.Expr) -> set[sympy.Symbol]:
+    """Return the symbols that stand for a degree, a number of factors or a limit of a sum."""
+    places = [part.args[0] for part in formula.atoms(OrthogonalPolynomial, sympy.factorial)]
+    places += [part.args[1] for part in formula.atoms(sympy.rf, sympy.ff, sympy.binomial)]
+    places += [part.exp for part in formula.atoms(sympy.Pow) if not part.base.is_positive]
+    places += [sympy.Tuple(*part.limits) for part in formula.atoms(ExprWithLimits)]
+    return {symbol for place in places for symbol in place.free_symbols}
+
+
+def _admissible(symbol: sympy.Symbol, counts: bool, k: int, trial: int) -> sympy.Expr | None:
+    """Return a value for the symbol number k that its SymPy assumptions allow."""
+    whole = sympy.Integer((2, 7, 12, 1)[trial] + (k if trial < 2 else 3 * k))
+    part = sympy.Rational(3 + trial * (40 + 11 * k), 17 + 6 * k)
+    sizes = [whole, whole + 1, part] if counts or trial == 2 else [part, whole, whole + 1]
+    others = [sympy.Integer(sympy.nextprime(whole)), sympy.sqrt(2) * part, sympy.I * part]
+    for value in (*sizes, *(-size for size in sizes), *others, sympy.S.Zero):
+        if all(
+            getattr(value, f"is_{fact}") == holds for fact, holds in symbol.assumptions0.items()
+        ):
+            return value
+    return None
+
+
+def witness(formula: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr] = {}) -> Witness | None:
+    """Find values of the symbols, other than those ``at``, at which the formula is surely not 0.
+
+    All go in at once, so that a factor 0 does not hide a pole.
+    """
+    symbols, counting = sorted(formula.free_symbols - set(at), key=str), _counting_symbols(formula)
+    for trial in range(4 if symbols else 1):
+        values = {s: _admissible(s, s in counting, k, trial) for k, s in enumerate(symbols)}
+        if None in values.values():
+            return None
         try:
-            number = _evaluated(formula, values)
-        except TooLargeError:
+            number = evaluated(formula, {**values, **at})
+            if not number.is_number or number.has(sympy.nan, sympy.zoo, sympy.oo, ExprWithLimits):
+                continue
+            coarse, fine = (number.evalf(n, maxn=4 * n, strict=True) for n in (30, 60))
+        except (ValueError, ArithmeticError):  # too large, a pole, or a sum that cancels to 0
             continue
-        if not number.is_number or number.has(sympy.nan, sympy.zoo, sympy.oo):
-            continue
-        coarse, fine = (number.evalf(digits, maxn=4 * digits) for digits in (30, 60))
         known = all(part.is_Number and part.is_finite for part in fine.as_real_imag())
         if known and fine != 0 and abs((coarse - fine).evalf()) < abs(fine) * 1e-20:
-            return True
-    return False
+            return Witness(values, number)
+    return None
 
 
 def is_zero(value: Exact) -> bool:
@@ -166,7 +233,7 @@ def is_zero(value: Exact) -> bool:
     if value == 0 or is_plain(value):
         return bool(value == 0)
     formula = to_sympy(value)
-    if seen_nonzero(formula):
+    if witness(formula):
         return False
     if normal_form(formula) == 0 or proved_zero(formula):
         return True
@@ -175,7 +242,7 @@ def is_zero(value: Exact) -> bool:
 
 def value_at(formula: sympy.Expr, symbols: Sequence[sympy.Symbol], x: Sequence[int]) -> sympy.Expr:
     """Return the formula at a lattice point."""
-    return _evaluated(formula, dict(zip(symbols, map(sympy.Integer, x), strict=True)))
+    return evaluated(formula, dict(zip(symbols, map(sympy.Integer, x), strict=True)))
 
 
 def moved(formula: sympy.Expr, symbols: Sequence[sympy.Symbol], step: Sequence[int]) -> sympy.Expr:

@@ -134,7 +134,7 @@ class NotationParser(Parser):
         return value
 
     def product(self) -> Any:
-        value, divided = self.signed(), False
+        factors, divided = [(Token("sign", "*", self.next.column), self.signed())], False
         while True:
             if self.next.text in ("*", "/"):
                 sign = self.take()
@@ -145,8 +145,15 @@ class NotationParser(Parser):
                     self.fail("a product after / is ambiguous: write * or brackets", sign.column)
                 divided = False
             else:
-                return value
-            value = self.combine(value, sign, self.signed())
+                return self.multiply(factors)
+            factors.append((sign, self.signed()))
+
+    def multiply(self, factors: list[tuple[Token, Any]]) -> Any:
+        """Return the product of factors, each with the sign before it."""
+        value = factors[0][1]
+        for sign, factor in factors[1:]:
+            value = self.combine(value, sign, factor)
+        return value
 
     def ends_coefficient(self) -> bool:
         """Say whether the next token cannot be part of a denominator."""

@@ -61,10 +61,11 @@ def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
 
 def _read_settings(settings: list[str] | None) -> dict[str, Any]:
     from discrete.base.parameters import number
+    from operators.arithmetic.parser import spelled
 
     values = {}
     for setting in (part for text in settings or () for part in text.split(",")):
-        name, equals, value = map(str.strip, setting.partition("="))
+        name, equals, value = map(str.strip, spelled(setting).partition("="))
         if not equals:
             raise ValueError(f"--set takes NAME=VALUE, got {setting!r}")
         if name in values:
@@ -175,6 +176,7 @@ def check(
     else:
         point = " ".join(map(str, verdict.counterexample or ()))
         row = {**document, "counterexample": point}.values()
+        document |= {"values": dict(verdict.values)} if verdict.values else {}
         emit(format, output, fields, [list(row)], document=document)
     if not verdict:
         raise typer.Exit(1)
@@ -189,6 +191,8 @@ def _solution_rows(found: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "preserves degree", "yes" if found["preserves_degree"] else "no"
     admissible = f"yes, with the eigenvalue {found['eigenvalue']}"
     yield "admissible", admissible if found["admissible"] else "no"
+    if found["printed_eigenvalue"]:
+        yield "printed eigenvalue", found["printed_eigenvalue"]["reason"]
     if curved:
         yield "degrees counted in", _listed(found["nodes"])
     for spectrum in found["spectra"]:
@@ -242,14 +246,15 @@ def analyze(
     Example: orthogrid analyze "p*(N - x)*fwd - (1 - p)*x*bwd"
     """
     from discrete.equations.analysis import analysis
-    from operators.arithmetic.rational import to_sympy
+    from operators.arithmetic.rational import substitute, symbols_in, to_sympy
     from operators.checking.eigenfunctions import read_equation
 
     require_places([output])
     values = _read_settings(settings)
     D, stated = read_equation(operator, values)
     D = _with_values(D, values, map(str, () if stated is None else to_sympy(stated).free_symbols))
-    found = analysis(D, max_degree, ascii)
+    given = {s: values[s.name] for s in symbols_in(stated) if str(s) in values}
+    found = analysis(D, substitute(stated, given), max_degree, ascii)
     rows = [("operator", found["operator"]), ("parameters", _listed(found["parameters"]) or "none")]
     rows += _solution_rows(found)
     rows += _lattice_rows(found) if found["weight"] else []
