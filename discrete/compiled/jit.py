@@ -3,10 +3,13 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
+
+from discrete.compiled.cache import KernelCache
 
 T = TypeVar("T")
 
@@ -14,14 +17,11 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use, releasing the GIL, and cache on disk wherever that is writable.
-
-    Numba watches only the kernel's own file: touch that after editing a function that it calls.
-    """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+    """Compile on first use, releasing the GIL, and cache on disk wherever that is writable."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no folder can hold a cache
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Any:
