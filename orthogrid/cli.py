@@ -1,13 +1,14 @@
 """The ``orthogrid`` command. It exits with 0, with 1 for a failed check, or 2 for bad input."""
 
-import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from orthogrid.commands import chain, coding, equations, families, fit, limit, simulate, weights
+from orthogrid.output import discard_output
 
 
 def _version(wanted: bool) -> None:
@@ -49,11 +50,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
-        application()(arguments, prog_name="orthogrid")
+        with warnings.catch_warnings():
+            warnings.showwarning = _note
+            application()(arguments, prog_name="orthogrid")
     except SystemExit as end:
-        return int(end.code or 0)
+        if not isinstance(end.__context__, BrokenPipeError):  # for which Typer exits with 1
+            return int(end.code or 0)
+        discard_output()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         return _refuse(f"{place}{error.strerror or error}")
@@ -69,3 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _refuse(message: str) -> int:
     print(f"Error: {message}", file=sys.stderr)
     return 2
+
+
+def _note(message: object, *source: object, **named: object) -> None:
+    print(f"Note: {message}", file=sys.stderr)

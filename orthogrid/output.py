@@ -4,10 +4,11 @@ import csv
 import enum
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Annotated, Any
 
@@ -33,14 +34,23 @@ _NUMBER = re.compile(r"[-+]?(inf|[0-9.]+(e[-+]?[0-9]+)?(/[0-9]+)?)")
 
 @contextmanager
 def destination(output: Path | None) -> Iterator[IO[str]]:
-    """Open standard output, or a file that replaces ``output`` at the end."""
-    if output is None:
-        yield sys.stdout
-        return
+    """Open standard output, or a file that replaces ``output`` at the end.
+
+    If the reader of a pipe has gone, the command goes on to the exit status that it would have had.
+    """
     from discrete.files import replacing
 
-    with replacing(output) as stream:
-        yield stream
+    try:
+        with nullcontext(sys.stdout) if output is None else replacing(output) as stream:
+            yield stream
+            stream.flush()
+    except BrokenPipeError:
+        discard_output()
+
+
+def discard_output() -> None:
+    """Send what is left for standard output nowhere."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def plain(value: Any) -> Any:

@@ -25,6 +25,10 @@ class Stored(str):
     """A number that a workbook stores as one: its point is a decimal point."""
 
 
+class Uncomputed(str):
+    """A formula in a workbook that no spreadsheet has computed. It counts as a number's place."""
+
+
 def tidy(cell: str) -> str:
     """Trim a cell, and give accents, wide digits and odd spaces their usual form."""
     if cell.isascii():
@@ -54,13 +58,20 @@ def decimal_marks(cell: str) -> str:
 
 def is_value(cell: str) -> bool:
     """Say whether a cell is a number or a date."""
-    return bool(decimal_marks(cell)) or looks_like_date(cell)
+    return isinstance(cell, Uncomputed) or bool(decimal_marks(cell)) or looks_like_date(cell)
+
+
+def is_damaged(cell: str) -> bool:
+    """Say whether a cell looks like a number with a slip in it, such as ``l0`` or ``?1``."""
+    return bool(re.fullmatch(r"[^0-9A-Za-z]*[0-9lIOo|][0-9lIOo.,|]*|.[0-9]{3,}", cell, re.DOTALL))
 
 
 def number(cell: str, mark: str) -> Fraction:
     """Read a cell exactly. Through `Decimal`, since `int` limits the number of digits."""
     if len(cell) < 19 and cell.isascii() and cell.isdigit():
         return Fraction(int(cell))
+    if isinstance(cell, Uncomputed):
+        raise ValueError("is not a number: open and save the workbook, to compute its formulas")
     mark = "." if isinstance(cell, Stored) else mark
     cell = cell.translate(_SPELLINGS)
     if ratio := _RATIO.fullmatch(cell):

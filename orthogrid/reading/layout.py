@@ -3,9 +3,12 @@
 import os
 import re
 import sys
+import warnings
 from collections import Counter
+from typing import Literal
 
-from orthogrid.reading.cells import is_missing, is_value
+from orthogrid.reading.cells import is_damaged, is_missing, is_value
+from orthogrid.reading.matrices import split_array, split_matrix
 from orthogrid.reading.records import split_records
 from orthogrid.reading.table import Row, Table
 from orthogrid.reading.text import SEPARATORS, decode, split_text
@@ -23,11 +26,14 @@ def read_table(
     separator: str | None = None,
     sheet: str | None = None,
     header: bool = True,
+    printed: Literal["matrix", "list"] | None = None,
 ) -> Table:
     """Read a text table or an .xlsx workbook; ``-`` is standard input.
 
     The encoding, the separator, the decimal mark, a title and a header are found from the
-    content. With ``header=False`` every line but blank ones and ``#`` comments is data.
+    content. With ``header=False`` every line but blank ones and ``#`` comments is data. With
+    ``printed`` the file may also be one of those as a program prints it. A line that is passed over
+    though it could be data gets a warning.
     """
     decimal = _choice("--decimal", decimal, _DECIMALS)
     separator = _choice("--separator", separator, SEPARATORS)
@@ -46,11 +52,19 @@ def read_table(
         rows, separator = split_workbook(data, name, sheet), ""
     elif sheet is not None:
         raise ValueError(f"--sheet is for workbooks, and {name} is text")
+    elif data.startswith(b"\x93NUMPY"):
+        rows, separator, header = split_array(data, name), "", False
     elif re.match(r"\s*\[\s*\{", text := decode(data, name)):
         rows, separator = split_records(text, name), ""
+    elif printed and (found := split_matrix(text, name, printed == "list")):
+        if not found[0]:
+            raise ValueError(f"{name} has no rows of data")
+        return Table(name, None, tuple(found[0]), " ", ".", found[1])
     else:
+        if printed:  # G = 1 0 1
+            text = re.sub(r"\A(\s*)[^\W\d]\w* *:?= *(?=[-\d])", r"\1", text)
         rows, comments, separator = split_text(text, name, separator, decimal)
-    rows = _trimmed(rows)
+    rows = every = _trimmed(rows)
     names, rows = _find_header(rows, comments, separator) if header and rows else (None, rows)
     if not rows:
         raise ValueError(f"{name} has no rows of data")
@@ -67,7 +81,28 @@ def read_table(
                     f"{len(row.cells)} cells, but the header in line {names.line} has "
                     f"{len(names.cells)}: name every column, and quote a number that has a comma",
                 )
+    used = {row.line for row in (*rows, names or rows[0])}
+    _report_skipped(table, [row for row in (*every, *comments) if row.line not in used], margin)
+    if names and table.width == 1 and re.search(r"\d", table.title(0)):
+        warnings.warn(
+            str(table.error(names, f"{table.title(0)!r} is read as a header")), stacklevel=2
+        )
     return table
+
+
+def _report_skipped(table: Table, skipped: list[Row], margin: int) -> None:
+    """Warn of titles and comments that have numbers where the data have theirs."""
+    numeric = table.value_columns() if skipped else []
+
+    def could_be_data(row: Row) -> bool:
+        readings = Row(0, row.cells[margin:]), Row(0, row.cells[-table.width :])
+        counts = (sum(is_value(r.cell(k).strip("[]()")) for k in numeric) for r in readings)
+        return bool(numeric) and max(counts) >= max(len(numeric) - 1, min(len(numeric), 2))
+
+    if doubtful := sorted(filter(could_be_data, skipped)):
+        more = f", and so are {len(doubtful) - 1} more" * (len(doubtful) > 1)
+        cause = f"this line could be data, but is left out as a title or a comment{more}"
+        warnings.warn(str(table.error(doubtful[0], cause)), stacklevel=3)
 
 
 def _choice(option: str, given: str | None, known: dict[str, str]) -> str | None:
@@ -112,6 +147,7 @@ def _find_header(
     def is_words(row: Row) -> bool:
         cells = [row.cell(k) for k in numeric]
         worded = any(re.match(r"(?![-+.]?\d).", c) and not is_missing(c) for c in cells)
+        worded &= not all(map(is_damaged, cells))
         return not any(map(is_value, cells)) and (worded or not any(cells))
 
     def fits(row: Row) -> bool:

@@ -27,6 +27,7 @@ class Table:
     """The data rows of a file. Columns count from 0 here, and from 1 for the user.
 
     ``header`` is None if the file has none. ``separator`` is empty for a workbook.
+    ``caption`` is the text around a printed matrix, which may name its field.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Table:
     rows: tuple[Row, ...]
     separator: str = ","
     decimal: str | None = None
+    caption: str = ""
 
     @cached_property
     def width(self) -> int:

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from orthogrid.reading.cells import is_value, tidy
 from orthogrid.reading.table import Row
@@ -22,6 +22,7 @@ _WORD = re.compile(
 _ERROR_CELL = re.compile(
     r"\s*(#N/A|#NV\b|#[A-ZÀ-Ý¡¿][A-ZÀ-Ý/0_]+[!?]|#{3,}[,;\t|]|#{3,} +[-+.\d][-+.,\d #]*$)"
 )
+_NUMBERED = re.compile(r"\s*# ?\d+\w?\s*[,;\t| ].*\d")
 _SAMPLE = 200
 
 
@@ -50,13 +51,22 @@ def split_text(
     lines = re.split(r"\r\n|[\r\n\x85\u2028]", text)
     if hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         separator, lines[0] = separator or hint[1], ""
-    comments = {}
-    for k, line in enumerate(lines):
-        if line.lstrip().startswith(("#", "```")) and not _ERROR_CELL.match(line):
-            comments[k + 1], lines[k] = line.lstrip("# \t"), ""
-    separator = separator or _find_separator(lines, name, decimal)
-    remarks = [Row(k, _split_line(line, separator)) for k, line in comments.items()]
-    return list(_split(lines, name, separator)), remarks, separator
+    remarks = {
+        k: line
+        for k, line in enumerate(lines, 1)
+        if line.lstrip().startswith(("#", "```")) and not _ERROR_CELL.match(line)
+    }
+    if not any(re.match(r'\s*"?[-+.\d]', line) for line in lines):  # so #1 is a name, as others are
+        remarks = {k: line for k, line in remarks.items() if not _NUMBERED.match(line)}
+    plain = ["" if k in remarks else line for k, line in enumerate(lines, 1)]
+    separator = separator or _find_separator(plain, name, decimal)
+    rows, comments = [], []
+    for k, line in _joined(lines, remarks, name, separator):
+        if k in remarks:
+            comments.append(Row(k, _split_line(line.lstrip("# \t"), separator)))
+        else:
+            rows.append(Row(k, _split_line(line, separator)))
+    return rows, comments, separator
 
 
 def _split_line(line: str, separator: str) -> tuple[str, ...]:
@@ -67,18 +77,22 @@ def _split_line(line: str, separator: str) -> tuple[str, ...]:
     return tuple(map(tidy, next(csv.reader([line], delimiter=separator, skipinitialspace=True))))
 
 
-def _split(lines: Sequence[str], name: str, separator: str) -> Iterator[Row]:
-    """Split each line. A quoted cell can run over several."""
+def _joined(
+    lines: Sequence[str], remarks: Container[int], name: str, separator: str
+) -> Iterator[tuple[int, str]]:
+    """Yield numbered lines. A quoted cell can run over several, whatever they start with."""
     mark = re.escape(separator)
     cell = rf' *+"(?:[^"]|"")*+"[^{mark}]*+|(?! *")[^{mark}]*+'
     closed = re.compile(rf"(?:{cell})(?:{mark}(?:{cell}))*+")
     numbered = enumerate(lines, 1)
     for first, line in numbered:
-        while '"' in line and separator != " " and not closed.fullmatch(line):
+        while (
+            '"' in line and first not in remarks and separator != " " and not closed.fullmatch(line)
+        ):
             if (more := next(numbered, None)) is None or more[0] > first + 100:
                 raise ValueError(f"{name}, line {first}: a quotation mark is never closed")
             line += " " + more[1]
-        yield Row(first, _split_line(line, separator))
+        yield first, line
 
 
 def _find_separator(lines: Sequence[str], name: str, decimal: str | None) -> str:

@@ -4,8 +4,10 @@ import contextlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
+import types
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
@@ -67,12 +69,25 @@ def _follow_parent(reader: Any, writer: Any) -> None:
 @contextlib.contextmanager
 def _processes(workers: int) -> Iterator[Executor]:
     """Yield a pool whose workers stop at once if the block is left early."""
+    workers = min(workers, 61) if sys.platform == "win32" else workers  # its limit on handles
     reader, writer = multiprocessing.Pipe(duplex=False)
     with reader, writer, contextlib.ExitStack() as stack:
         pool = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(reader, writer))
         stack.callback(pool.shutdown, wait=False, cancel_futures=True)
         yield pool
         pool.shutdown()
+
+
+@contextlib.contextmanager
+def _without_main() -> Iterator[None]:
+    """Hide the caller's script from workers that are spawned, which would run it again."""
+    main = sys.modules["__main__"]
+    if multiprocessing.get_start_method() != "fork":
+        sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _cores() -> int:
@@ -93,10 +108,11 @@ def _solved(
     with contextlib.ExitStack() as stack:
         pool = executor or stack.enter_context(_processes(min(workers, len(waiting))))
         futures = {}
-        for key in waiting:
-            futures[future := pool.submit(Problem.solve, problems[key])] = key
-            if pool is executor:
-                stack.callback(future.cancel)
+        with contextlib.nullcontext() if pool is executor else _without_main():
+            for key in waiting:
+                futures[future := pool.submit(Problem.solve, problems[key])] = key
+                if pool is executor:
+                    stack.callback(future.cancel)
         for future in as_completed(futures):
             yield futures[future], future.result()
 

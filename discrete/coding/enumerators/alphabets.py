@@ -20,6 +20,14 @@ def is_prime_power(q: int) -> bool:
     return len(fmpz(q).factor()) == 1
 
 
+def finite_field(q: int) -> fq_default_ctx:
+    """Return GF(q), built on Conway's polynomial."""
+    if q > MAX_ORDER or not is_prime_power(q):
+        raise ValueError(f"needs a field, so q must be a prime power up to {MAX_ORDER:,}, got {q}")
+    ((p, m),) = fmpz(q).factor()
+    return fq_default_ctx(p, m)
+
+
 @functools.lru_cache(maxsize=8)
 def _powers(p: int, m: int) -> np.ndarray:
     """Return the numbers of ``1, α, α², ...``: a Conway polynomial is primitive."""

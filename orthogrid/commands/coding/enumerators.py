@@ -1,7 +1,8 @@
-"""What ``orthogrid macwilliams`` reads: weights, enumerators, and rows of symbols."""
+"""What ``orthogrid macwilliams`` reads: weights and enumerators."""
 
 import dataclasses
 import re
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -27,15 +28,18 @@ def typed_weights(words: Sequence[str]) -> list[str | None]:
     return [None if cell == "?" else cell for cell in cells]
 
 
-def unbracketed(table: Table) -> Table:
-    """Drop the brackets around each row, with which Sage, Magma, GAP and Python print matrices."""
-    rows = []
-    for line, cells in table.rows:
-        if cells[0].startswith(("[", "(")) and cells[-1].endswith(("]", ")", "],", "),")):
-            inner = "\0".join(cells).lstrip("[( \0").rstrip("]), \0")
-            cells = tuple(inner.split("\0"))
-        rows.append(Row(line, cells))
-    return dataclasses.replace(table, rows=tuple(rows))
+def _paired(table: Table, top: int | None) -> tuple[Table, int | None]:
+    """Rewrite Magma's ``[ <weight, count>, ... ]`` as two columns. It does not state the length."""
+    text = " ".join(cell for row in table.rows for cell in row.cells)
+    if not re.fullmatch(r"(< ?\d+ \d+ ?> ?)+", text):
+        return table, top
+    pairs = re.findall(r"(\d+) (\d+)", text)
+    counts, last = {int(w): count for w, count in pairs}, max(int(w) for w, _ in pairs)
+    if top is None and all(counts.get(last - w) == count for w, count in counts.items()):
+        warnings.warn(f"the length is taken to be {last}: give --n if it is greater", stacklevel=1)
+        top = last
+    rows = tuple(Row(table.rows[0].line + k, pair) for k, pair in enumerate(pairs))
+    return dataclasses.replace(table, header=("weight", "count"), rows=rows), top
 
 
 def _counts(table: Table, column: int, unknown: bool = False) -> list[Any]:
@@ -48,7 +52,7 @@ def _counts(table: Table, column: int, unknown: bool = False) -> list[Any]:
     return counts
 
 
-def _keyed(table: Table, keys: Sequence[Any], counts: list[Any]) -> dict[Any, Any]:
+def keyed(table: Table, keys: Sequence[Any], counts: list[Any]) -> dict[Any, Any]:
     lines: dict[Any, int] = {}
     for row, key in zip(table.rows, keys, strict=True):
         if lines.setdefault(key, row.line) != row.line:
@@ -58,6 +62,7 @@ def _keyed(table: Table, keys: Sequence[Any], counts: list[Any]) -> dict[Any, An
 
 def weights_in(table: Table, top: int | None) -> list[Any]:
     """Read a row of counts, a column of them, or weights beside counts, up to weight ``top``."""
+    table, top = _paired(table, top)
     weight, count = table.find("weight", "distance", "w", "i"), table.find(*_COUNTS)
     if weight is None and len(table.rows) == 1:
         return [_counts(table, column, True)[0] for column in range(table.width)]
@@ -77,7 +82,7 @@ def weights_in(table: Table, top: int | None) -> list[Any]:
                 f"{table.name} must be one row, one column, or columns named weight and count"
             )
         weight, count = (others.pop(0) if k is None else k for k in (weight, count))
-    known = _keyed(table, table.integers(weight, low=0), _counts(table, count, True))
+    known = keyed(table, table.integers(weight, low=0), _counts(table, count, True))
     if top is None and len(known) <= max(known):
         raise ValueError(
             f"{table.name} leaves out some weights, so its length is unknown: give --n"
@@ -124,27 +129,4 @@ def enumerator_in(table: Table) -> dict[Any, Any]:
     if not places:
         raise ValueError(f"{table.name} needs a column for each entry of a key, and one of counts")
     keys = list(zip(*(table.integers(k, low=0) for k in places), strict=True))
-    return _keyed(table, keys, _counts(table, count))
-
-
-def rows_in(table: Table, q: int, distinct: bool = False) -> list[Any]:
-    """Read a word from each line: a symbol in each cell, or for q up to 10 a string of digits."""
-    if table.width == 1 and q <= 10:
-        rows: list[Any] = []
-        for row in table.rows:
-            if not re.fullmatch("[0-9]+", row.cells[0]):
-                raise table.error(row, "is not a string of digits", 0)
-            rows.append([int(digit) for digit in row.cells[0]])
-            if len(rows[-1]) != len(rows[0]):
-                first = table.rows[0].line
-                raise table.error(
-                    row, f"{len(rows[-1])} symbols, but line {first} has {len(rows[0])}"
-                )
-    else:
-        rows = table.matrix(whole=True)
-    for row, word in zip(table.rows, rows, strict=True):
-        if outside := [symbol for symbol in word if not 0 <= symbol < q]:
-            raise table.error(row, f"the symbol {outside[0]} is outside the alphabet 0..{q - 1}")
-    if distinct:
-        _keyed(table, [" ".join(map(str, word)) for word in rows], rows)
-    return rows
+    return keyed(table, keys, _counts(table, count))

@@ -8,11 +8,10 @@ import typer
 
 from orthogrid.commands.coding.enumerators import (
     enumerator_in,
-    rows_in,
     typed_weights,
-    unbracketed,
     weights_in,
 )
+from orthogrid.commands.coding.symbols import rows_in, without_labels
 from orthogrid.options import flag
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
 from orthogrid.places import require_places
@@ -62,6 +61,10 @@ def macwilliams(
     dual: Annotated[str | None, typer.Option(help="What is known of the dual, as 1,0,?,?.")] = None,
     size: Annotated[str | None, typer.Option(help="The known number of words.")] = None,
     self_dual: Annotated[bool, typer.Option("--self-dual", help="The code is self-dual.")] = False,
+    header: Annotated[
+        bool | None,
+        typer.Option(help="Whether the first row of a matrix is a header, if it is ambiguous."),
+    ] = None,
     decimal: DecimalOption = None,
     separator: SeparatorOption = None,
     sheet: SheetOption = None,
@@ -94,15 +97,26 @@ def macwilliams(
         raise ValueError(f"{what} does not go with --kind {kind}")
     path, table = file or generator or words, None
     require_places([output], [path])
+    if header is not None and not (generator or words):
+        raise ValueError("--header and --no-header need --generator or --words")
     if path:
-        table = unbracketed(read_table(path, decimal=decimal, separator=separator, sheet=sheet))
+        table = read_table(
+            path,
+            decimal=decimal,
+            separator=separator,
+            sheet=sheet,
+            header=header is not False,
+            printed="list" if file and kind in (Kind.hamming, Kind.lee) else "matrix",
+        )
     default = "4" if kind in (Kind.lee, Kind.symmetrised) else "2"
     sizes = (q or default).split(",") if kind is Kind.split else [q or default]
     alphabet: Any = [as_integer("--q", one, 2) for one in sizes]
     alphabet = alphabet[0] if len(alphabet) == 1 else alphabet
+    if table and not file:
+        table = without_labels(table, alphabet, header)
     with progress("Transforming"):
         report = _weights if kind in (Kind.hamming, Kind.lee) else _enumerator
-        header, rows, facts, result = report(kind, alphabet, table, given)
+        titles, rows, facts, result = report(kind, alphabet, table, given)
     document = {"kind": str(kind), "q": alphabet, **facts}
     document |= {"proves": result.proves, "reason": result.reason}
     shown = ("n", "q", "size", "distance", "dual_distance", "strength")
@@ -115,7 +129,7 @@ def macwilliams(
         title += f"\n{result.proves.capitalize()}: {result.reason}."
         if format is Format.csv:
             print(title.rpartition("\n")[2], file=sys.stderr)
-    emit(format, output, header, rows, title, document)
+    emit(format, output, titles, rows, title, document)
 
 
 def _total(counts: Any) -> Any:
@@ -142,10 +156,10 @@ def _weights(kind: Kind, q: int, table: Any, given: dict[str, Any]) -> tuple[Any
     code: Any
     if "generator" in given:
         code = coding.weight_distribution(
-            rows_in(table, q), q, ring=lee or "ring" in given, lee=lee
+            rows_in(table, q, ring := lee or "ring" in given), q, ring=ring, lee=lee
         )
     elif "words" in given:
-        code = coding.distance_distribution(rows_in(table, q, distinct=True), q)
+        code = coding.distance_distribution(rows_in(table, q, False, distinct=True), q)
     else:
         code = given.get("weights") or weights_in(table, top)
     if top is not None:
