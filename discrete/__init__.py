@@ -3,19 +3,45 @@
 `discrete.continuous` has their continuous limits, and `discrete.coding` their use in coding theory.
 """
 
-from discrete import bispectral, equations, families, theory
-from discrete.base.family import Family
-from discrete.base.product import Product
-from discrete.bispectral import *  # noqa: F403
-from discrete.equations import *  # noqa: F403
-from discrete.families import *  # noqa: F403
-from discrete.figures import plot_polynomial, plot_weight
-from discrete.theory import *  # noqa: F403
-from discrete.verification.checks import verify
-from discrete.verification.report import Check, Report
+from typing import TYPE_CHECKING
 
-__all__ = ["Check", "Family", "Product", "Report", "plot_polynomial", "plot_weight", "verify"]
-__all__ += [kind.__name__ for kind in families.FAMILIES.values()]
-__all__ += bispectral.__all__
-__all__ += equations.__all__
-__all__ += theory.__all__
+from operators.core.exports import lazily
+
+if TYPE_CHECKING:
+    from discrete.bispectral.connections import connection_matrix, reordered
+    from discrete.bispectral.recurrences import recurrence_operators
+    from discrete.constructions.favard import check_three_term, from_three_term
+    from discrete.constructions.from_moments import FromMoments
+    from discrete.constructions.from_weights import FromWeights
+    from discrete.constructions.point_masses import WithPointMasses
+    from discrete.constructions.symmetric import Symmetrised
+    from discrete.equations.identification import Identification, identify
+    from discrete.equations.relations import Relations
+    from discrete.families import (
+        Charlier,
+        DualHahn,
+        GriffithsKrawtchouk,
+        GriffithsMeixner,
+        Hahn,
+        HahnOrthant,
+        HahnParallelepiped,
+        HahnPolyhedron,
+        HahnSimplex,
+        Krawtchouk,
+        Meixner,
+        MultiDualHahn,
+        MultiKrawtchouk,
+        MultiMeixner,
+        MultiRacah,
+        Racah,
+    )
+    from discrete.family.facade import Family
+    from discrete.family.product import Product
+    from discrete.figures import plot_polynomial, plot_weight
+    from discrete.theory.relations import ThreeTerm
+    from discrete.theory.rules import Cubature
+    from discrete.theory.series import Expansion
+    from discrete.verification.checks import verify
+    from discrete.verification.report import Check, Report
+else:
+    __getattr__, __dir__, __all__ = lazily(__name__)

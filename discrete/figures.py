@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from discrete.base.family import Family, require_family
+from discrete.family.facade import Family, require_family
 from discrete.plotting import MAX_CELLS, draw_values
 from operators import Lattice
 from operators.lattices import point_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from discrete.files import replacing
+from operators.files.writing import replacing
 from operators.limits import require_size
 
 MAX_CELLS = 4_100_000

@@ -1,38 +1,26 @@
 """Lattices, difference operators and their sparse matrices."""
 
-from operators.arithmetic.parser import ParseError
-from operators.balance.cycles import NoWeightError
-from operators.checking.discovery import discover
-from operators.checking.eigenfunctions import check_eigenfunction
-from operators.checking.verdict import Verdict
-from operators.coordinates import variables
-from operators.difference import DifferenceOperator, backward, forward, shift
-from operators.differential import DifferentialDifferenceOperator, DifferentialOperator, derivative
-from operators.lattices import Box, Lattice, Orthant, PointSet, Polyhedron, Simplex, Staircase
-from operators.limits import TooLargeError
-from operators.symbolic.spectra import Spectrum
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Box",
-    "DifferenceOperator",
-    "DifferentialDifferenceOperator",
-    "DifferentialOperator",
-    "Lattice",
-    "NoWeightError",
-    "Orthant",
-    "ParseError",
-    "PointSet",
-    "Polyhedron",
-    "Simplex",
-    "Spectrum",
-    "Staircase",
-    "TooLargeError",
-    "Verdict",
-    "backward",
-    "check_eigenfunction",
-    "derivative",
-    "discover",
-    "forward",
-    "shift",
-    "variables",
-]
+from operators.core import moved
+from operators.core.exports import lazily
+
+moved.install()
+if TYPE_CHECKING:
+    from operators.algebra.difference import DifferenceOperator, backward, forward, shift
+    from operators.algebra.differential import (
+        DifferentialDifferenceOperator,
+        DifferentialOperator,
+        derivative,
+    )
+    from operators.analysis.balance.cycles import NoWeightError
+    from operators.analysis.spectra import Spectrum
+    from operators.checking.discovery import discover
+    from operators.checking.eigenfunctions import check_eigenfunction
+    from operators.checking.verdict import Verdict
+    from operators.core.coordinates import variables
+    from operators.core.parser import ParseError
+    from operators.lattices import Box, Lattice, Orthant, PointSet, Polyhedron, Simplex, Staircase
+    from operators.limits import InvalidParameterError, NotApplicableError, TooLargeError
+else:
+    __getattr__, __dir__, __all__ = lazily(__name__)

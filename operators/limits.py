@@ -26,6 +26,10 @@ class InvalidParameterError(ValueError):
     """Values of the parameters give no model, such as a negative rate or one with a pole."""
 
 
+class NotApplicableError(ValueError):
+    """A method that was named cannot answer this question. The message says why."""
+
+
 def require_size(size: float, limit: float, what: str, way_round: str) -> None:
     """Raise `TooLargeError` if ``size``, a count of ``what``, is above ``limit``."""
     if size > limit:

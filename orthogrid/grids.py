@@ -11,9 +11,9 @@ def read_grid(option: str, text: str) -> Any:
     """Return an array of floats. A range is stepped exactly, so ``0:1:0.1`` holds 0.3 and 1."""
     import numpy as np
 
-    from operators.arithmetic.inputs import to_float
+    from operators.core.inputs import to_float
     from operators.limits import require_size
-    from probability.chains.arguments import nonnegative
+    from probability.arguments import nonnegative
 
     if re.search(r"[0-9] *[-–] *[0-9]", text):  # a date or a range would pass for a difference
         raise ValueError(f"{option} must be {GRID_HELP}; got {text!r}")

@@ -29,9 +29,3 @@ def read_model(words: Sequence[str]) -> Any:
     if others:
         raise ValueError(f"{others[0][0]!r} follows no option: write lists with commas, as in 1,2")
     return construct(name, kind, given)
-
-
-def count_names(chain: Any) -> list[str]:
-    """Return the name of each count, the implied one included."""
-    types = chain.dim + (chain._total is not None)
-    return ["x"] if types == 1 else [f"x{i + 1}" for i in range(types)]

@@ -38,7 +38,7 @@ def destination(output: Path | None) -> Iterator[IO[str]]:
 
     If the reader of a pipe has gone, the command goes on to the exit status that it would have had.
     """
-    from discrete.files import replacing
+    from operators.files.writing import replacing
 
     try:
         with nullcontext(sys.stdout) if output is None else replacing(output) as stream:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from operators.arithmetic.inputs import as_flag, as_float_array, as_integer, as_integer_array
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
+from operators.core.inputs import as_flag, as_float_array, as_integer, as_integer_array
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import MAX_DENSE, require_size
@@ -225,3 +225,30 @@ def checked(law: Distribution, what: str = "the law") -> Distribution:
     """Warn if a law is an estimate or has a large error, and return it."""
     accuracy.report(what, law.error_bound, law.is_estimate)
     return law
+
+
+def covariance_of(states: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """Return the covariance of a law."""
+    offsets = states - states[p.argmax()]
+    offsets = offsets - p @ offsets
+    return (offsets.T * p) @ offsets
+
+
+def several_laws() -> NoStationaryLawError:
+    return NoStationaryLawError(
+        "the chain has several stationary laws: give a start for the one that it tends to"
+    )
+
+
+def mixture(start: Distribution, law: Callable[[np.ndarray], Distribution]) -> Distribution:
+    """Return the mean over a start of the law from each of its states."""
+    total = None
+    for x, p in zip(start.states, start.probabilities, strict=True):
+        part = law(x)
+        if len(start.states) == 1:
+            return part
+        states, table = aligned([part] if total is None else [part, total])
+        error = p * part.error_bound + 2.0**-52 + (0 if total is None else total.error_bound)
+        total = Distribution(states, p * table[0] + table[1:].sum(axis=0), error, part.method)
+    assert total is not None
+    return total

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from operators.core.exports import reduce_publicly
+
 
 class Record:
     """The base of frozen dataclasses that hold arrays: read-only, and compared by value."""
+
+    __reduce_ex__ = reduce_publicly
 
     def __post_init__(self) -> None:
         for value in self._values():

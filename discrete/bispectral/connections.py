@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.arguments import square_roots
-from discrete.base.family import Family, require_family
-from discrete.base.general import matrices
-from discrete.base.general.moments import rounded
-from discrete.base.staged import StagedFamily
+from discrete.family.arguments import square_roots
+from discrete.family.facade import Family, require_family
+from discrete.family.staged import StagedFamily
+from discrete.theory.moments import rounded
 from operators import Simplex
-from operators.arithmetic.inputs import as_integer, as_list
-from operators.arithmetic.rational import (
+from operators.core import matrices
+from operators.core.coordinates import coordinates, numbered
+from operators.core.inputs import as_integer, as_list
+from operators.core.rational import (
     coefficients,
     object_array,
     to_sympy_array,
 )
-from operators.coordinates import coordinates, numbered
 from operators.limits import require_size
 
 _BATCH = 8_000_000

@@ -1,7 +1,7 @@
 """The recurrences of a family in its degrees."""
 
-from discrete.base.family import Family, require_family
-from discrete.base.product import Product
+from discrete.family.facade import Family, require_family
+from discrete.family.product import Product
 from operators import DifferenceOperator
 
 

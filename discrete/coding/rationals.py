@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
-from operators.arithmetic.inputs import as_array, as_exact, as_list
+from operators.core.inputs import as_array, as_exact, as_list
 from operators.limits import require_size
 
 Rational: TypeAlias = int | Fraction

@@ -8,8 +8,8 @@ from discrete.compiled import kernels
 from discrete.compiled.jit import in_parallel
 from discrete.compiled.lanes import LANES
 from discrete.compiled.plan import MAX_SPAN, Pass, Stages, describe
-from discrete.formulas.scaled import Scaled
-from discrete.formulas.stages import Stage
+from discrete.stages.series import Stage
+from operators.core.scaled import Scaled
 
 _TASK = 4_000_000
 """Entries of a basis in one task: a few milliseconds. Results do not depend on the threads."""

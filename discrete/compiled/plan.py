@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from discrete.formulas.affine import Affine, columns, varying
-from discrete.formulas.stages import Rate, Stage
-from discrete.formulas.tails import reach
+from discrete.stages.affine import Affine, columns, varying
+from discrete.stages.series import Rate, Stage
+from discrete.stages.tails import reach
 from operators.lattices.rows import group_rows, runs
 from operators.limits import MAX_COORDINATES, require_size
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from discrete.base.arguments import exact_point, pairing, returned
 from discrete.continuous.family import ContinuousFamily
-from discrete.formulas import Term
-from discrete.formulas.affine import columns
-from discrete.formulas.scaled import Scaled
-from operators.arithmetic.rational import Exact, RationalFunction, object_array, substitute
-from operators.coordinates import numbered
+from discrete.family.arguments import exact_point, pairing, returned
+from discrete.stages import Term
+from discrete.stages.affine import columns
+from operators.core.coordinates import numbered
+from operators.core.rational import Exact, RationalFunction, object_array, substitute
+from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
 

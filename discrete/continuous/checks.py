@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.family import Family
-from discrete.formulas.scaled import Scaled
+from discrete.family.facade import Family
 from discrete.verification.checks import gather, standard_checks, weight_check
 from discrete.verification.exact import Faults, Identities
 from discrete.verification.floats import TOLERANCE
 from discrete.verification.report import Check, Plan, fault, outcome
-from operators.arithmetic.inputs import from_float
-from operators.arithmetic.rational import object_array
-from operators.coordinates import coordinates
-from operators.differential import differentiate
+from operators.algebra.differential import differentiate
+from operators.core.coordinates import coordinates
+from operators.core.inputs import from_float
+from operators.core.rational import object_array
+from operators.core.scaled import Scaled
 from operators.limits import require_size
 
 _ENTRIES = 1_000_000

@@ -10,11 +10,11 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
-from discrete.base.arguments import exact_point
-from operators.arithmetic.balls import precision
-from operators.arithmetic.double import Double
-from operators.arithmetic.inputs import approximate, is_symbolic, to_float
-from operators.arithmetic.rational import Exact, from_sympy, to_sympy
+from discrete.family.arguments import exact_point
+from operators.core.balls import precision
+from operators.core.double import Double
+from operators.core.inputs import approximate, is_symbolic, to_float
+from operators.core.rational import Exact, from_sympy, to_sympy
 from operators.limits import require_size
 
 _ROUNDING = 1e-15

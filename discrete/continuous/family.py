@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 import numpy as np
 from flint import fmpq
 
-from discrete.base.arguments import exact_point
-from discrete.base.family import Family
-from discrete.base.general.gauss import JacobiMatrix, gauss
-from discrete.base.general.measure import ranked
 from discrete.continuous import recurrence
 from discrete.continuous.density import Density, columns, log_density
 from discrete.continuous.region import Region
 from discrete.continuous.stages import Stage
-from discrete.formulas import Term, affine, product
-from discrete.formulas.scaled import Scaled
+from discrete.family.arguments import exact_point
+from discrete.family.facade import Family
+from discrete.stages import Term, affine, product
+from discrete.theory.gauss import JacobiMatrix, gauss
+from discrete.theory.measure import ranked
 from operators import Lattice, Orthant
-from operators.arithmetic.rational import object_array
+from operators.core.rational import object_array
+from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows, members
 from operators.limits import MAX_COORDINATES, require_size
 

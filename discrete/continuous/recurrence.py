@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.general.measure import ranked
 from discrete.continuous.stages import Stage
-from discrete.formulas.scaled import Scaled
-from operators.arithmetic.double import Double
-from operators.arithmetic.inputs import to_float
-from operators.arithmetic.rational import Exact, RationalFunction
+from discrete.theory.measure import ranked
+from operators.core.double import Double
+from operators.core.inputs import to_float
+from operators.core.rational import Exact, RationalFunction
+from operators.core.scaled import Scaled
 from operators.limits import require_size
 
 MAX_DEGREE = 50_000

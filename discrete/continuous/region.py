@@ -9,10 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 from flint import fmpq
 
-from discrete.base.arguments import as_points, as_rows
 from discrete.continuous.density import Density, log_density
+from discrete.family.arguments import as_points, as_rows
 from operators import Lattice
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
 
 
 class Region(Immutable):

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.formulas import Term, factorial, power, rising
-from discrete.formulas.affine import Affine
-from operators.arithmetic.inputs import to_float
-from operators.arithmetic.rational import Exact
+from discrete.stages import Term, factorial, power, rising
+from discrete.stages.affine import Affine
+from operators.core.inputs import to_float
+from operators.core.rational import Exact
 
 HALF = fmpq(1, 2)
 

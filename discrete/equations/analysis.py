@@ -8,13 +8,13 @@ from discrete.equations.identification import family_of
 from discrete.equations.printed import judge
 from discrete.equations.relations import KINDS, Relations
 from operators import DifferenceOperator, Lattice, NoWeightError, TooLargeError, variables
-from operators.algebra import Operator
-from operators.arithmetic.inputs import as_exact
-from operators.arithmetic.rational import from_sympy, to_sympy
-from operators.balance.walls import natural_walls
+from operators.algebra.operator import Operator
+from operators.analysis.balance.walls import natural_walls
+from operators.analysis.degrees import find_nodes
 from operators.checking.discovery import with_ratios
-from operators.coordinates import to_numbered, to_public
-from operators.symbolic.degrees import find_nodes
+from operators.core.coordinates import to_numbered, to_public
+from operators.core.inputs import as_exact
+from operators.core.rational import from_sympy, to_sympy
 
 _DISCOVERY_VARIABLES = 3
 _SEARCHED = 2_000

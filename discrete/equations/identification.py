@@ -13,21 +13,22 @@ from typing import Any, NamedTuple
 import sympy
 from flint import fmpq
 
-from discrete.base.family import Family
-from discrete.base.parameters import leaves
-from discrete.base.product import Product
 from discrete.equations.printed import judge
 from discrete.equations.proposals import Proposal, proposals
 from discrete.equations.shape import Frame, Shape
 from discrete.families import DualHahn, Hahn, Racah
+from discrete.family.facade import Family
+from discrete.family.parameters import leaves
+from discrete.family.product import Product
 from operators import DifferenceOperator, NoWeightError
-from operators.arithmetic.inputs import as_exact, is_symbolic, is_whole
-from operators.arithmetic.rational import Exact, substitute, to_sympy
+from operators.algebra.difference import jumps
+from operators.analysis.identities import is_zero
 from operators.checking.eigenfunctions import read_equation
-from operators.coordinates import axes_in, coordinates, numbered, to_public, variables
-from operators.difference import jumps
+from operators.core.coordinates import axes_in, coordinates, numbered, to_public, variables
+from operators.core.exports import reduce_publicly
+from operators.core.inputs import as_exact, is_symbolic, is_whole
+from operators.core.rational import Exact, substitute, to_sympy
 from operators.lattices import point_text
-from operators.symbolic.identities import is_zero
 
 _TRIALS = 30
 
@@ -52,6 +53,8 @@ class Identification:
     constant: sympy.Expr | None = None
     variables: tuple[sympy.Expr, ...] | None = None
     eigenvalue_holds: bool | None = None
+
+    __reduce_ex__ = reduce_publicly
 
     def __bool__(self) -> bool:
         return self.family is not None

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import sympy
 from flint import fmpq
 
-from discrete.base.family import Family
-from operators.algebra import Operator
-from operators.arithmetic.inputs import is_whole
-from operators.arithmetic.rational import Exact, substitute, symbols_in, to_sympy, unknowns
-from operators.symbolic.degrees import DEGREE, roots
-from operators.symbolic.identities import is_zero
+from discrete.family.facade import Family
+from operators.algebra.operator import Operator
+from operators.analysis.degrees import DEGREE, roots
+from operators.analysis.identities import is_zero
+from operators.core.inputs import is_whole
+from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
 
 _DEGREE_NAME = re.compile(r"([nmkjlrsν]|nu|ell)(_?[0-9]+)?")
 

@@ -5,13 +5,12 @@ from itertools import accumulate, islice, pairwise, permutations, product
 from typing import Any, NamedTuple
 
 from discrete import families
-from discrete.base.family import Family
 from discrete.equations.shape import Frame, Shape, negated
-from operators.algebra import Key
-from operators.arithmetic.inputs import is_symbolic, is_whole
-from operators.arithmetic.rational import Exact, coefficients
-from operators.coordinates import axes_in, coordinates, numbered
-from operators.symbolic.degrees import degree_of, roots
+from discrete.family.facade import Family
+from operators.analysis.degrees import degree_of, roots
+from operators.core.coordinates import Key, axes_in, coordinates, numbered
+from operators.core.inputs import is_symbolic, is_whole
+from operators.core.rational import Exact, coefficients
 
 _MOST = 4_000
 

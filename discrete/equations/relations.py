@@ -15,15 +15,14 @@ from typing import Any, NamedTuple
 import sympy
 from flint import fmpq
 
-from discrete.base.family import Family
 from discrete.families import Charlier, DualHahn, Hahn, Krawtchouk, Meixner, Racah
-from discrete.formulas import Term, factorial, product, rising
+from discrete.family.facade import Family
+from discrete.stages import Term, factorial, product, rising
 from operators import DifferenceOperator, backward, forward, shift
-from operators.algebra import nudge
-from operators.arithmetic.inputs import Parameter, as_exact, as_integer, is_symbolic, is_whole
-from operators.arithmetic.rational import Exact, symbols_in, to_sympy
-from operators.coordinates import coordinates, translate
-from operators.immutable import Immutable
+from operators.core.coordinates import coordinates, nudge, translate
+from operators.core.immutable import Immutable
+from operators.core.inputs import Parameter, as_exact, as_integer, is_symbolic, is_whole
+from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.limits import require_size
 
 KINDS = (Charlier, Meixner, Krawtchouk, Hahn, DualHahn, Racah)

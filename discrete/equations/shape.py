@@ -8,10 +8,9 @@ import numpy as np
 from flint import fmpq
 
 from operators import DifferenceOperator
-from operators.algebra import Key
-from operators.arithmetic.rational import Exact, coefficients, substitute
-from operators.coordinates import axes_in, coordinates, numbered
-from operators.symbolic.degrees import degree_of, factors, growth
+from operators.analysis.degrees import degree_of, factors, growth
+from operators.core.coordinates import Key, axes_in, coordinates, numbered
+from operators.core.rational import Exact, coefficients, substitute
 
 
 def dot(a: Sequence[Exact], b: Sequence[Exact]) -> Exact:

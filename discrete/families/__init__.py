@@ -6,7 +6,6 @@ A registered family is in `FAMILIES`, on the command line, and in the shared tes
 import re
 from typing import TYPE_CHECKING
 
-from discrete.base.family import Family
 from discrete.families.griffiths_krawtchouk import GriffithsKrawtchouk as GriffithsKrawtchouk
 from discrete.families.griffiths_meixner import GriffithsMeixner as GriffithsMeixner
 from discrete.families.hahn.orthant import HahnOrthant as HahnOrthant
@@ -23,6 +22,7 @@ from discrete.families.one_variable.hahn import Hahn as Hahn
 from discrete.families.one_variable.krawtchouk import Krawtchouk as Krawtchouk
 from discrete.families.one_variable.meixner import Meixner as Meixner
 from discrete.families.one_variable.racah import Racah as Racah
+from discrete.family.facade import Family
 
 FAMILIES: dict[str, type[Family]] = {
     re.sub(r"(?<!^)(?=[A-Z])", "-", name).lower(): value

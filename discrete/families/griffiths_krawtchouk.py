@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from discrete.base.griffiths.family import GriffithsFamily, require_few
-from discrete.base.griffiths.modes import eigenvectors, read_generator, reversible
-from discrete.base.parameters import matrix, probabilities, size
 from discrete.families.multi_krawtchouk import MultiKrawtchouk
-from operators.arithmetic.inputs import Parameter
+from discrete.family.griffiths.family import GriffithsFamily, require_few
+from discrete.family.griffiths.modes import eigenvectors, read_generator, reversible
+from discrete.family.parameters import matrix, probabilities, size
+from operators.core.inputs import Parameter
 
 
 class GriffithsKrawtchouk(GriffithsFamily):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.griffiths import birth_death
-from discrete.base.griffiths.family import GriffithsFamily
-from discrete.base.parameters import matrix
 from discrete.families.multi_meixner import MultiMeixner
-from operators.arithmetic.inputs import Parameter
+from discrete.family.griffiths import birth_death
+from discrete.family.griffiths.family import GriffithsFamily
+from discrete.family.parameters import matrix
+from operators.core.inputs import Parameter
 
 
 class GriffithsMeixner(GriffithsFamily):

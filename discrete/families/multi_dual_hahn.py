@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import one_side, size, vector
-from discrete.base.staged import StagedFamily
-from discrete.base.stagewise.recurrence import multiplication
 from discrete.families.hahn.simplex import HahnSimplex
-from discrete.formulas import DualHahnStage, Stage, Term, factorial, product, rising
+from discrete.family.parameters import one_side, size, vector
+from discrete.family.staged import StagedFamily
+from discrete.stages import DualHahnStage, Stage, Term, factorial, product, rising
+from discrete.stages.chained.recurrence import multiplication
 from operators import DifferenceOperator, Lattice, Simplex
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class MultiDualHahn(StagedFamily):

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.general.urns import Urn, multinomial
-from discrete.base.parameters import probabilities, size
-from discrete.base.staged import StagedFamily
-from discrete.formulas import (
+from discrete.family.parameters import probabilities, size
+from discrete.family.staged import StagedFamily
+from discrete.stages import (
     KrawtchoukStage,
     Stage,
     Term,
@@ -16,8 +15,9 @@ from discrete.formulas import (
     product,
     rising,
 )
+from discrete.theory.urns import Urn, multinomial
 from operators import DifferenceOperator, Lattice, Simplex
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class MultiKrawtchouk(StagedFamily):

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.general.urns import Urn, negative_multinomial
-from discrete.base.parameters import above, fraction, holds, vector
-from discrete.base.staged import StagedFamily
-from discrete.formulas import MeixnerStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.family.parameters import above, fraction, holds, vector
+from discrete.family.staged import StagedFamily
+from discrete.stages import MeixnerStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.theory.urns import Urn, negative_multinomial
 from operators import DifferenceOperator, Lattice, Orthant
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class MultiMeixner(StagedFamily):

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import above, holds, number, size, vector
-from discrete.base.staged import StagedFamily
-from discrete.formulas import RacahStage, Stage, Term, factorial, product, racah_operator, rising
+from discrete.family.parameters import above, holds, number, size, vector
+from discrete.family.staged import StagedFamily
+from discrete.stages import RacahStage, Stage, Term, factorial, product, racah_operator, rising
 from operators import DifferenceOperator, Lattice, Simplex, Staircase
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 from operators.limits import MAX_INTEGER
 
 

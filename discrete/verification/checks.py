@@ -8,14 +8,14 @@ from functools import partial
 import numpy as np
 from flint import fmpq
 
-from discrete.base.family import Family, require_family
+from discrete.family.facade import Family, require_family
 from discrete.verification.completeness import completeness
 from discrete.verification.exact import Evidence, Faults, Identities, Table
 from discrete.verification.floats import TOLERANCE, float_path
 from discrete.verification.relations import relation_checks
 from discrete.verification.report import Check, Plan, Report, fault, outcome
-from operators.arithmetic.inputs import as_integer
-from operators.coordinates import coordinates
+from operators.core.coordinates import coordinates
+from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 _TABLE_POINTS = 500

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.family import Family
+from discrete.family.facade import Family
 from discrete.verification.exact import Evidence, Faults, Identities
 from discrete.verification.report import Check, fault, outcome
-from operators.arithmetic.inputs import approximate, is_symbolic
-from operators.coordinates import coordinates
-from operators.symbolic.degrees import growth
-from operators.symbolic.linear import Echelon
+from operators.analysis.degrees import growth
+from operators.core.coordinates import coordinates
+from operators.core.inputs import approximate, is_symbolic
+from operators.core.linear import Echelon
 
 
 def _highest_degree(family: Family) -> float | None:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from discrete.base.family import Family
+from discrete.family.facade import Family
 from discrete.verification.report import fault
 from operators import Orthant
-from operators.arithmetic.rational import Exact, RationalFunction, common_denominator, object_array
-from operators.coordinates import coordinates, translate
-from operators.sampling import sample_exactly
+from operators.core.coordinates import coordinates, translate
+from operators.core.rational import Exact, RationalFunction, common_denominator, object_array
+from operators.lattices.sampling import sample_exactly
 
 Faults = Iterator[dict[str, Any]]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from discrete.base.family import Family
+from discrete.family.facade import Family
 from discrete.verification.report import Check, fault, outcome
 from operators import Lattice
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.family import Family
 from discrete.equations.relations import KINDS, Relations
+from discrete.family.facade import Family
 from discrete.verification.exact import Faults
 from discrete.verification.report import Check, Plan, fault, outcome
-from operators.arithmetic.inputs import as_exact
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates, translate
-from operators.symbolic.points import nonzero_point
+from operators.analysis.points import nonzero_point
+from operators.core.coordinates import coordinates, translate
+from operators.core.inputs import as_exact
+from operators.core.rational import Exact
 
 _DEGREE = 8
 _SYMBOLIC_DEGREE = 3

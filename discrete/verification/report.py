@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from operators.checking.display import MARKS, html_table, mark, shortened
+from operators.core.exports import reduce_publicly
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Check:
     passed: bool | None
     coverage: str
     counterexample: dict[str, Any] | None = None
+
+    __reduce_ex__ = reduce_publicly
 
     @property
     def status(self) -> str:
@@ -56,6 +59,8 @@ class Report:
 
     subject: str
     checks: tuple[Check, ...]
+
+    __reduce_ex__ = reduce_publicly
 
     @property
     def failures(self) -> tuple[Check, ...]:

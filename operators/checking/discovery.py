@@ -12,9 +12,16 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from operators.algebra import Key
-from operators.arithmetic.inputs import as_exact, as_exact_array, as_integer
-from operators.arithmetic.rational import (
+from operators.algebra.difference import DifferenceOperator, backward, forward
+from operators.analysis.balance.walls import Wall
+from operators.analysis.degrees import degree_of, exponents, monomial
+from operators.analysis.identities import shift_ratio
+from operators.checking.eigenfunctions import is_formula, read_formula, require_lattice
+from operators.checking.tables import has_floats, read_values
+from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
+from operators.core.inputs import as_exact, as_exact_array, as_integer
+from operators.core.linear import SparseVector, kernel
+from operators.core.rational import (
     Exact,
     coefficients,
     common_denominator,
@@ -22,17 +29,9 @@ from operators.arithmetic.rational import (
     substitute,
     symbols_in,
 )
-from operators.balance.walls import Wall
-from operators.checking.eigenfunctions import is_formula, read_formula, require_lattice
-from operators.checking.tables import has_floats, read_values
-from operators.coordinates import coordinates, numbered, to_numbered, translate
-from operators.difference import DifferenceOperator, backward, forward
 from operators.lattices import Lattice
+from operators.lattices.sampling import sample_exactly
 from operators.limits import require_size
-from operators.sampling import sample_exactly
-from operators.symbolic.degrees import degree_of, exponents, monomial
-from operators.symbolic.identities import shift_ratio
-from operators.symbolic.linear import Vector, kernel
 
 MAX_VARIABLES = 5
 MAX_POINTS = 5_000
@@ -55,7 +54,7 @@ def _general_form(dim: int) -> Operators:
 
 
 def _restrict(
-    space: Operators, conditions: Iterable[Vector], free: Sequence[Vector] = ()
+    space: Operators, conditions: Iterable[SparseVector], free: Sequence[SparseVector] = ()
 ) -> Operators:
     """Keep the combinations whose conditions add up to 0, or to a combination of ``free``."""
     columns = [*((-1 - k, vector) for k, vector in enumerate(free)), *enumerate(conditions)]

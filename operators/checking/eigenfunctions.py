@@ -7,25 +7,25 @@ from typing import Any
 
 import sympy
 
-from operators.algebra import Operator
-from operators.arithmetic.inputs import Parameter, as_exact, as_float_array, variable_axis
-from operators.arithmetic.rational import symbols_in, to_sympy
-from operators.checking.formulas import check_formula, namesakes
-from operators.checking.tables import check_table, has_floats, read_values
-from operators.checking.verdict import Verdict
-from operators.difference import DifferenceOperator
-from operators.differential import DifferentialOperator
-from operators.lattices import Lattice, point_text
-from operators.limits import require_size
-from operators.symbolic.functions import parse_function
-from operators.symbolic.grammar import OperatorParser
-from operators.symbolic.identities import (
+from operators.algebra.difference import DifferenceOperator
+from operators.algebra.differential import DifferentialOperator
+from operators.algebra.operator import Operator
+from operators.analysis.identities import (
     decimals,
     evaluated,
     holds_variables,
     normal_forms,
     value_at,
 )
+from operators.checking.formulas import check_formula, namesakes
+from operators.checking.tables import check_table, has_floats, read_values
+from operators.checking.verdict import Verdict
+from operators.core.inputs import Parameter, as_exact, as_float_array, variable_axis
+from operators.core.rational import symbols_in, to_sympy
+from operators.lattices import Lattice, point_text
+from operators.limits import require_size
+from operators.parsing.functions import parse_function
+from operators.parsing.grammar import OperatorParser
 
 TOLERANCE = 1e-9
 MAX_FORMULA_POINTS = 20_000

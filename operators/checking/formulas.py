@@ -5,25 +5,10 @@ from typing import Any
 import sympy
 from flint import fmpq
 
-from operators.algebra import Operator
-from operators.arithmetic.inputs import as_exact, variable_axis
-from operators.arithmetic.parser import spelled
-from operators.arithmetic.rational import (
-    Exact,
-    coefficients,
-    denominator_of,
-    from_poly,
-    substitute,
-    symbols_in,
-    to_sympy,
-    unknowns,
-)
-from operators.checking.verdict import Verdict, named_values
-from operators.coordinates import axes_in, numbered, to_numbered, translate
-from operators.symbolic.identities import (
+from operators.algebra.operator import Operator
+from operators.analysis.identities import (
     decimals,
     holds_variables,
-    is_plain,
     is_zero,
     moved,
     normal_form,
@@ -31,7 +16,22 @@ from operators.symbolic.identities import (
     value_at,
     witness,
 )
-from operators.symbolic.points import near_origin, nonzero_point
+from operators.analysis.points import near_origin, nonzero_point
+from operators.checking.verdict import Verdict, named_values
+from operators.core.coordinates import axes_in, numbered, to_numbered, translate
+from operators.core.inputs import as_exact, variable_axis
+from operators.core.parser import spelled
+from operators.core.rational import (
+    Exact,
+    coefficients,
+    denominator_of,
+    from_poly,
+    is_plain,
+    substitute,
+    symbols_in,
+    to_sympy,
+    unknowns,
+)
 
 _IDENTITY = "as an identity"
 _ZERO = "f must not be 0: it solves every equation and is no eigenfunction"

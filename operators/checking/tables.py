@@ -9,7 +9,10 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from operators.arithmetic.inputs import (
+from operators.algebra.difference import DifferenceOperator
+from operators.analysis.identities import is_zero, witness
+from operators.checking.verdict import Verdict, named_values
+from operators.core.inputs import (
     approximate,
     as_array,
     as_exact_array,
@@ -18,13 +21,10 @@ from operators.arithmetic.inputs import (
     is_symbolic,
     to_float,
 )
-from operators.arithmetic.rational import Exact, to_sympy
-from operators.checking.verdict import Verdict, named_values
-from operators.difference import DifferenceOperator
+from operators.core.rational import Exact, to_sympy
 from operators.lattices import Lattice, PointSet, point_text
+from operators.lattices.sampling import sample_exactly
 from operators.limits import require_size
-from operators.sampling import sample_exactly
-from operators.symbolic.identities import is_zero, witness
 
 MAX_CALLS = 1_000_000
 

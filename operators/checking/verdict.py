@@ -7,9 +7,10 @@ from typing import Any
 
 import sympy
 
+from operators.analysis.identities import Witness
 from operators.checking.display import html_table, mark, shortened, typeset
+from operators.core.exports import reduce_publicly
 from operators.lattices import point_text
-from operators.symbolic.identities import Witness
 
 
 def named_values(found: Witness | None) -> tuple[tuple[str, sympy.Expr], ...]:
@@ -40,6 +41,8 @@ class Verdict:
     coverage: str
     note: str = ""
     values: tuple[tuple[str, sympy.Expr], ...] = ()
+
+    __reduce_ex__ = reduce_publicly
 
     def __bool__(self) -> bool:
         return self.passed

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
-from operators.arithmetic.inputs import (
+from operators.core.immutable import Immutable
+from operators.core.inputs import (
     as_array,
     as_float_array,
     as_integer,
     as_integer_array,
     whole_entries,
 )
-from operators.immutable import Immutable
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import MAX_COORDINATES, require_size
 
@@ -232,6 +233,9 @@ class ProductLattice(Lattice):
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.factors
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return reduce, (operator.mul, self.factors)
 
     def __repr__(self) -> str:
         return " * ".join(map(repr, self.factors))

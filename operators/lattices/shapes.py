@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from operators.arithmetic.inputs import as_integer, as_list
+from operators.core.inputs import as_integer, as_list
 from operators.lattices.base import Lattice
 from operators.lattices.rows import runs
 from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
@@ -84,6 +84,9 @@ class Truncated(IntervalLattice):
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.whole, self.total
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Lattice.truncate, (self.whole, self.total)
 
     def __repr__(self) -> str:
         return f"{self.whole!r}.truncate({self.total})"

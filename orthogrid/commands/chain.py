@@ -10,7 +10,7 @@ from typing import IO, Annotated, Any
 import typer
 
 from orthogrid.grids import GRID_HELP, read_grid
-from orthogrid.models import ModelWords, count_names, read_model
+from orthogrid.models import ModelWords, read_model
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import (
     Format,
@@ -74,13 +74,18 @@ def chain(
     Example: orthogrid chain moran --alpha 0.5,1,2 --N 200 --start 200,0,0 --times 0.1,0.5
     """
     from discrete.plotting import pyplot
+    from probability.arguments import read_state
 
     require_places([output, plot])
     if times is not None and start is None:
         raise ValueError("--times needs --start, the counts at time 0")
     model = read_model(words)
     model = model if step_rate is None else model.step_chain(step_rate)
-    state = None if start is None else model._read_state("--start", start.split(","))
+    state = (
+        None
+        if start is None
+        else read_state("--start", start.split(","), model.lattice, model.total)
+    )
     grid = None if times is None else model._read_times(read_grid("--times", times))
     if plot:
         pyplot()
@@ -105,12 +110,11 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
 
     from operators.limits import TooLargeError, require_size
     from probability import Bounds, NoStationaryLawError, accuracy
-    from probability.chains.arguments import read_eps
-    from probability.distribution import with_last
-    from probability.engines.averages import spread
+    from probability.arguments import read_eps
+    from probability.distribution import covariance_of, with_last
 
-    d, total, notes = model.dim, model._total, list[str]()
-    names = count_names(model)
+    d, total, notes = model.dim, model.total, list[str]()
+    names = list(model.model.species)
     implied = np.vstack([np.eye(d), -np.ones(d)])[: len(names)]
 
     def attempt(what: str, question: Callable[[], Any]) -> Any:
@@ -135,7 +139,7 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
     def stationary() -> Report:
         law = listed(model.stationary(state))
         x, p = law["states"], law["probabilities"]
-        return {**law, "mean": p @ x, "covariance": spread(x, p)}
+        return {**law, "mean": p @ x, "covariance": covariance_of(x, p)}
 
     questions: dict[str, Callable[[], Any]] = {
         "spectral_gap": lambda: model.spectral_gap,

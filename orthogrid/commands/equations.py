@@ -7,10 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
+from operators.files import Table, read_table
+from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, destination, emit
 from orthogrid.places import require_places
-from orthogrid.reading import DecimalOption, SeparatorOption, SheetOption, Table, read_table
 
 OperatorText = Annotated[
     str,
@@ -35,7 +36,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _classical(kind: Any, n: Any, x: Any, *parameters: Any) -> Any:
-    from operators.arithmetic.inputs import as_integer
+    from operators.core.inputs import as_integer
 
     if n.is_Symbol:
         raise ValueError(f"the degree needs a value, as in --set {n}=2")
@@ -50,7 +51,7 @@ def _classical(kind: Any, n: Any, x: Any, *parameters: Any) -> Any:
 def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
     """Read a formula that may also call ``hahn(n, x, alpha, beta, N)`` and its like."""
     from discrete.families import FAMILIES
-    from operators.symbolic.functions import FUNCTIONS, read_function
+    from operators.parsing.functions import FUNCTIONS, read_function
 
     kinds = {name.replace("-", "_"): FAMILIES[name] for name in _CLASSICAL}
     known = {
@@ -60,8 +61,8 @@ def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
 
 
 def _read_settings(settings: list[str] | None) -> dict[str, Any]:
-    from discrete.base.parameters import number
-    from operators.arithmetic.parser import spelled
+    from discrete.family.parameters import number
+    from operators.core.parser import spelled
 
     values = {}
     for setting in (part for text in settings or () for part in text.split(",")):
@@ -141,8 +142,8 @@ def check(
     Example: orthogrid check "a*fwd - x*bwd" "charlier(2, x, a)"
     """
     from operators import check_eigenfunction
-    from operators.arithmetic.rational import to_sympy
     from operators.checking.eigenfunctions import TOLERANCE, read_equation, settled_eigenvalue
+    from operators.core.rational import to_sympy
 
     if not table and any(v is not None for v in (tolerance, decimal, separator, sheet)):
         raise ValueError("--tolerance, --decimal, --separator and --sheet need --table")
@@ -246,8 +247,8 @@ def analyze(
     Example: orthogrid analyze "p*(N - x)*fwd - (1 - p)*x*bwd"
     """
     from discrete.equations.analysis import analysis
-    from operators.arithmetic.rational import substitute, symbols_in, to_sympy
     from operators.checking.eigenfunctions import read_equation
+    from operators.core.rational import substitute, symbols_in, to_sympy
 
     require_places([output])
     values = _read_settings(settings)

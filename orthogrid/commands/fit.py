@@ -10,6 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from operators.files import dates, read_table
+from operators.files.counts import Counts, read_counts
+from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.grids import GRID_HELP, read_grid
 from orthogrid.options import OPEN_OPTIONS, look_up, split_calls
 from orthogrid.output import (
@@ -22,8 +25,6 @@ from orthogrid.output import (
     write_table,
 )
 from orthogrid.places import require_places
-from orthogrid.reading import DecimalOption, SeparatorOption, SheetOption, dates, read_table
-from orthogrid.reading.counts import Counts, read_counts
 
 Words = Annotated[
     list[str],
@@ -88,10 +89,10 @@ def fit(
     Example: orthogrid fit linear-birth-death counts.csv --immigration 0 --forecast 1:10
     """
     from discrete.plotting import new_axes, save_figure
-    from probability.fitting import ObservationError
-    from probability.fitting.estimate import solve
-    from probability.fitting.problem import Problem, template_for
-    from probability.fitting.result import read_level
+    from probability.inference import ObservationError
+    from probability.inference.estimate import solve
+    from probability.inference.problem import Problem
+    from probability.inference.result import read_level
     from probability.models import MODELS
 
     name, file, fixed = _read_words(words)
@@ -99,7 +100,7 @@ def fit(
     model, level = look_up(name, MODELS, "model"), read_level(level)
     if uncertainty and forecast is None:
         raise ValueError("--uncertainty needs --forecast")
-    one_type = template_for(model).one_type
+    one_type = model.model_type.one_type
     table = read_table(file, decimal=decimal, separator=separator, sheet=sheet)
     data = read_counts(table, one_type, time, counts, series, unit, date_order)
     later = None if forecast is None else _read_forecast(forecast, data)
@@ -227,7 +228,7 @@ def _report(
             stream.write("".join(f"\n{note}" for note in notes) + "\n" * bool(notes))
         return
     document = {
-        "model": result.chain._model,
+        "model": result.chain.model.command,
         "types": data.count_titles,
         "params": result.params,
         "estimates": [dict(zip(_ESTIMATES, row, strict=True)) for row in estimates],

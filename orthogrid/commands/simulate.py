@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from orthogrid.grids import GRID_HELP, read_grid
-from orthogrid.models import ModelWords, count_names, read_model
+from orthogrid.models import ModelWords, read_model
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
 from orthogrid.places import require_places
@@ -51,28 +51,27 @@ def simulate(
     """
     from discrete.plotting import new_axes, save_figure
     from operators.limits import require_size
-    from probability import simulation
     from probability.distribution import with_last
 
     require_places([output, plot])
     chain, grid = read_model(words), read_grid("--times", times)
-    names = count_names(chain)
+    names = list(chain.model.species)
     if summary:
         names = names[: chain.dim]
     else:
         size = paths * len(grid) * (len(names) + 2)
         require_size(size, MAX_NUMBERS, "numbers to write", "take fewer paths, or --summary")
     ax: Any = new_axes() if plot else None
-    run = simulation.ensemble if summary else simulation.simulate
+    run = chain.ensemble if summary else chain.simulate
     with progress("Simulating") as advance:
-        options = simulation.Options(seed, None, method.value, max_events, advance)
-        result: Any = run(chain, start.split(","), grid, paths, options)
+        options = {"method": method.value, "max_events": max_events, "progress": advance}
+        result: Any = run(start.split(","), grid, paths, seed, **options)
     if summary:
         header = ["time", *(f"{what}_{name}" for what in ("mean", "variance") for name in names)]
         columns = zip(grid.tolist(), result.mean.tolist(), result.variance.tolist(), strict=True)
         rows: Any = ([t, *mean, *variance] for t, mean, variance in columns)
     else:
-        header, result = ["path", "time", *names], with_last(result, chain._total)
+        header, result = ["path", "time", *names], with_last(result, chain.total)
         rows = (
             [k, t, *state]
             for k, path in enumerate(result, 1)

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
+from operators.files import Table, read_table
 from orthogrid.commands.families import MaxDegree
+from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.output import Format, FormatOption, OutputOption, progress
 from orthogrid.places import require_places
-from orthogrid.reading import DecimalOption, SeparatorOption, SheetOption, Table, read_table
 from orthogrid.tabulation import MAX_ROWS, tabulate
 
 _WEIGHT = re.compile(r"(w|(weight|count)s?|mass(es)?|(frequenc|probabilit)(y|ies))( ?[(\[].*)?")
@@ -148,8 +149,8 @@ def weights(
     """
     import numpy as np
 
-    from operators.arithmetic.inputs import as_exact_array
-    from operators.arithmetic.rational import to_sympy_array
+    from operators.core.inputs import as_exact_array
+    from operators.core.rational import to_sympy_array
     from operators.limits import require_size
 
     if at is not None and what in (Quantity.norms, Quantity.polynomials):

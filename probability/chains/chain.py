@@ -6,27 +6,28 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cached_property
 from itertools import islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
+import sympy
 from flint import fmpq
 from scipy import sparse
 
-from discrete.base import parameters
-from discrete.base.family import Family
+from discrete.family import parameters
+from discrete.family.facade import Family
 from operators import DifferenceOperator, Lattice
-from operators.algebra import Key
-from operators.arithmetic.inputs import Parameter, to_float
-from operators.arithmetic.rational import Exact
-from operators.difference import jumps
+from operators.algebra.difference import jumps
+from operators.core.inputs import Parameter
+from operators.core.rational import to_sympy
 from operators.limits import InvalidParameterError
-from probability import diffusion, simulation
-from probability.chains.arguments import positive
+from probability import simulation
+from probability.arguments import positive
 from probability.chains.process import Process
 from probability.chains.steps import StepChain
-from probability.engines.jumps import Jumps
-from probability.engines.numerical import Engine
-from probability.engines.spectral import Modes, Spectral
+from probability.diffusion.base import Diffusion
+from probability.jumps import Jumps
+from probability.methods.dynamics import Dynamics
+from probability.model import Model, OperatorModel
 
 
 class Chain(Process):
@@ -41,11 +42,8 @@ class Chain(Process):
     array([4., 2., 1.])
     """
 
-    boundary: str = "error"
-    rate: Any
-    _exact: dict[str, Any]
-    _given: DifferenceOperator
-    _model: ClassVar[str] = ""
+    model_type: ClassVar[type[Model]] = OperatorModel
+    boundary: str
 
     def __init__(
         self,
@@ -64,10 +62,8 @@ class Chain(Process):
             raise ValueError(f"lattice must hold points in {operator.dim} variables, got {lattice}")
         if (total := operator(1)) != 0:
             raise ValueError(f"the coefficients of a generator must sum to 0, got {total}")
-        self._store(lattice, rate)
-        self._set(_given=operator.embed(lattice.dim), boundary=boundary)
-        points = self._formulas.probe()
-        self._formulas.moves(points).require_nonnegative(points)
+        self._hold(OperatorModel(operator, lattice, positive("rate", rate), boundary == "drop"))
+        self._check_rates()
 
     @staticmethod
     def from_family(family: Family, rate: Parameter = 1) -> Chain:
@@ -81,63 +77,56 @@ class Chain(Process):
         """
         return _FamilyChain(family, rate)
 
-    def _store(self, lattice: Lattice, rate: Parameter, **exact: Any) -> None:
-        exact["rate"] = positive("rate", rate)
-        self._set(lattice=lattice, dim=lattice.dim, _exact=exact)
-        self._set(**{name: parameters.public(value) for name, value in exact.items()})
+    def _hold(self, model: Model) -> None:
+        self._set(model=model, lattice=model.lattice, dim=model.dim, total=model.total)
+        self._set(boundary="drop" if model.drops else "error")
 
-    def _arguments(self) -> tuple[Any, ...]:
-        if self._model:
-            return tuple(self._exact.values())
-        return self._given, self.lattice, self._exact["rate"], self.boundary
+    def _check_rates(self) -> None:
+        points = self.dynamics.jumps.probe()
+        self.dynamics.jumps.moves(points).require_nonnegative(points)
+
+    def _arguments(self) -> tuple[object, ...]:
+        return (
+            cast(OperatorModel, self.model).operator,
+            self.lattice,
+            self.model.rate,
+            self.boundary,
+        )
 
     def _written(self) -> list[str]:
         """Return the source of the arguments before ``rate``."""
-        if self._model:
-            return [parameters.written(value) for value in self._arguments()[:-1]]
-        return [repr(self._given), repr(self.lattice)]
+        return list(map(repr, self._arguments()[:2]))
 
     def _call(self, name: str) -> str:
-        words, rate = self._written(), self._exact["rate"]
+        words, rate = self._written(), self.model.rate
         words += [f"rate={parameters.written(rate)}"] if rate != 1 else []
-        words += ["boundary='drop'"] if self.boundary == "drop" and not self._model else []
+        words += (
+            ["boundary='drop'"] if self.model.drops and self.model_type is OperatorModel else []
+        )
         return f"{name}({', '.join(words)})"
 
     def __repr__(self) -> str:
         return self._call(type(self).__name__)
 
-    def _unit_operator(self) -> DifferenceOperator:
-        return self._given
-
     @cached_property
-    def _jumps(self) -> dict[Key, Exact]:
-        terms = self._unit_operator()._terms.items()
-        return {step: value * self._exact["rate"] for step, value in terms if any(step)}
+    def dynamics(self) -> Dynamics:  # type: ignore[override]
+        """The jumps and the closed form, as the methods of answering take them."""
+        return Dynamics.of(self.model)
 
-    @cached_property
-    def _formulas(self) -> Jumps:
-        return Jumps(lambda: self._jumps, self.lattice, self.boundary == "drop")
-
-    def _modes(self) -> Modes | None:
-        return None
-
-    def _make_engine(self, clock: Exact | None = None) -> Engine:
-        return Spectral(self._formulas, clock, self._modes)
-
-    def _family_modes(self, family: Family) -> Modes:
-        """Return the modes of a chain whose generator is ``± rate`` times a family's operator."""
-        rate = to_float(self._exact["rate"])
-        return Modes(family, lambda nu: rate * np.abs(np.reshape(family.eigenvalue(nu), -1)))
+    @property
+    def rate(self) -> sympy.Expr:
+        """The factor on all rates."""
+        return to_sympy(self.model.rate)
 
     @cached_property
     def operator(self) -> DifferenceOperator:
         """The generator as a difference operator, with ``rate`` in it."""
-        return jumps(self._jumps.items(), self.dim)
+        return jumps(self.model.formulas().items(), self.dim)
 
-    @cached_property
+    @property
     def family(self) -> Family | None:
         """The orthogonal polynomials that are the eigenfunctions, or None if there are none."""
-        return None if (modes := self._modes()) is None else modes.family
+        return None if (modes := self.dynamics.modes) is None else modes.family
 
     def generator(self, lattice: Lattice | None = None) -> Any:
         """Return Q as a SciPy ``csr_array``: ``Q[i, k]`` is the rate from state i to state k.
@@ -186,7 +175,7 @@ class Chain(Process):
         (5, 3, 2)
         """
         options = simulation.Options(seed, executor, method, max_events, progress)
-        return simulation.simulate(self, start, times, paths, options)
+        return simulation.simulate(self.dynamics, self.total, start, times, paths, options)
 
     def ensemble(
         self,
@@ -207,7 +196,7 @@ class Chain(Process):
         (2, 1)
         """
         options = simulation.Options(seed, executor, method, max_events, progress)
-        return simulation.ensemble(self, start, times, paths, options)
+        return simulation.ensemble(self.dynamics, self.total, start, times, paths, options)
 
     def sample_path(
         self, start: Any, t_end: Any, seed: Any = None, *, max_events: int | None = None
@@ -218,16 +207,25 @@ class Chain(Process):
         >>> LinearBirthDeath(0, 1).sample_path(3, 1000, seed=1).states.ravel()
         array([3, 2, 1, 0])
         """
-        return simulation.sample_path(self, start, t_end, seed, max_events=max_events)
+        return simulation.sample_path(
+            self.dynamics, self.total, start, t_end, seed, max_events=max_events
+        )
 
-    def diffusion_limit(self) -> diffusion.Diffusion:
+    def diffusion_limit(self) -> Diffusion:
         """Return the diffusion that `Moran`, `Ehrenfest` or `LinearBirthDeath` approaches.
 
         >>> from probability import Moran
         >>> type(Moran([1, 2], 100).diffusion_limit()).__name__
         'WrightFisher'
         """
-        return diffusion.diffusion_limit(self)
+        if self.total == 0:
+            raise ValueError("N must be at least 1 for a diffusion limit, got 0")
+        if (limit := self.model.diffusion()) is None:
+            raise ValueError(
+                f"{type(self).__name__} has no diffusion limit here: Moran, Ehrenfest and "
+                "LinearBirthDeath have one"
+            )
+        return limit
 
 
 class _FamilyChain(Chain):
@@ -246,20 +244,21 @@ class _FamilyChain(Chain):
         rates = formulas.moves(formulas.probe()).rates
         sign = fmpq(-1 if np.count_nonzero(rates < 0) > np.count_nonzero(rates > 0) else 1)
         generator = jumps(((s, sign * c) for s, c in terms.items()), lattice.dim)
+        self._hold(OperatorModel(generator, lattice, positive("rate", rate), False, family))
         try:
-            super().__init__(generator, lattice, positive("rate", rate))
+            self._check_rates()
         except InvalidParameterError as error:  # it is the family that is no chain
             raise ValueError(error) from None
-        self._set(_source=family, _total=family._total)
+        self._set(_source=family)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self._source, self._exact["rate"]
+        return self._source, self.model.rate
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Chain.from_family, self._arguments()
 
     def _written(self) -> list[str]:
         return [repr(self._source)]
 
     def __repr__(self) -> str:
         return self._call("Chain.from_family")
-
-    def _modes(self) -> Modes:
-        return self._family_modes(self._source)

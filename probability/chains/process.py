@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from operators import Lattice
-from operators.arithmetic.inputs import Parameter
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
+from operators.core.inputs import Parameter
 from operators.limits import require_size
 from probability import accuracy
-from probability.chains.arguments import (
+from probability.arguments import (
     read_eps,
     read_metric,
     read_pairs,
     read_polynomial,
     read_start,
-    read_state,
     read_states,
     read_target,
     read_times,
 )
 from probability.distribution import Bounds, Distribution, checked, require_table
-from probability.engines import averages, hitting, mixing
-from probability.engines.numerical import Engine
-from probability.solvers.rates import Rates
+from probability.finite.rates import Rates
+from probability.methods import averages, equilibrium, hitting, laws, mixing
+from probability.methods.dynamics import Dynamics
+from probability.methods.transitions import log_transitions
+from probability.model import Model
 
 if TYPE_CHECKING:
     import networkx
@@ -40,30 +40,22 @@ class Process(Immutable):
 
     A ``start`` is a state, a `Distribution`, a mapping ``{state: probability}`` or a vector of
     probabilities over `states`. A time ``t`` may be an array, whose shape then comes first in
-    the result.
+    the result. ``method`` names the way to answer, in place of the fastest; if that does not
+    apply, a `NotApplicableError` says why.
     """
 
     dim: int
     lattice: Lattice
-    _total: int | None = None
-
-    def _make_engine(self) -> Engine:
-        raise NotImplementedError
-
-    @cached_property
-    def _engine(self) -> Engine:
-        return self._make_engine()
-
-    def _read_state(self, name: str, x: Any) -> np.ndarray:
-        if isinstance(x, Distribution | Mapping):
-            raise TypeError(f"{name} must be one state to simulate from, not a law: draw one first")
-        return read_state(name, x, self.lattice, self._total)
+    total: int | None
+    """N, in a chain of N individuals whose last count is implied."""
+    model: Model
+    dynamics: Dynamics
 
     def _read_states(self, name: str, x: Any) -> np.ndarray:
-        return read_states(name, x, self.lattice, self._total)
+        return read_states(name, x, self.lattice, self.total)
 
     def _read_start(self, start: Any) -> Distribution:
-        return read_start(start, self.lattice, self._total)
+        return read_start(start, self.lattice, self.total)
 
     def _read_times(self, t: Any) -> np.ndarray:
         return read_times("t", t)
@@ -96,13 +88,13 @@ class Process(Immutable):
                     f"{self.lattice} is infinite: pass a finite part of it, "
                     "such as chain.lattice.truncate(100)"
                 )
-            rates = self._engine.jumps.rates
+            rates = self.dynamics.jumps.rates
             return self.states, rates
         if not isinstance(lattice, Lattice):
             raise TypeError(f"lattice must be a Lattice such as Simplex(2, 5), got {lattice!r}")
         if lattice.dim != self.dim:
             raise ValueError(f"lattice must have {self.dim} variables, got {lattice}")
-        return self._read_states("a point of lattice", lattice.points), self._engine.jumps.among(
+        return self._read_states("a point of lattice", lattice.points), self.dynamics.jumps.among(
             lattice
         )
 
@@ -146,12 +138,12 @@ class Process(Immutable):
         doubts = (
             error,
             law.method,
-            self._total,
+            self.total,
             law.is_estimate or bool(start and start.is_estimate),
         )
         return checked(Distribution(states, np.minimum(values, 1.0), *doubts))
 
-    def distribution(self, start: Any, t: Any) -> Distribution:
+    def distribution(self, start: Any, t: Any, *, method: str | None = None) -> Distribution:
         """Return the law at the time t: ``probabilities[..., k] = P(X_t = states[k])``.
 
         >>> from probability import Moran
@@ -160,11 +152,11 @@ class Process(Immutable):
         (array([0.157691, 0.316738, 0.525571]), 'ancestral lines', True)
         """
         start, (times, places) = self._read_start(start), self._distinct(t)
-        law = self._engine.laws_from_0(start, times)
+        law = laws.laws(self.dynamics, start, times, method)
         require_table(places.size, len(law.states))
         return self._answer(law, places, start if times[-1] else None)
 
-    def stationary(self, start: Any = None) -> Distribution:
+    def stationary(self, start: Any = None, *, method: str | None = None) -> Distribution:
         """Return the stationary law. If there are several, ``start`` picks the one it tends to.
 
         Raises `NoStationaryLawError` if there is none, or if there are several and no start.
@@ -174,16 +166,11 @@ class Process(Immutable):
         array([0.75, 0.  , 0.  , 0.  , 0.25])
         """
         start = None if start is None else self._read_start(start)
-        return self._answer(self._engine.limit(start), ..., start)
+        return self._answer(equilibrium.limit(self.dynamics, start, method), ..., start)
 
-    def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        """Return ``log P_t(x, y)`` for rows of states that are known to be valid."""
-        logs, later = np.where((x == y).all(axis=1), 0.0, -np.inf), t > 0
-        if later.any():
-            logs[later] = self._engine.log_transitions(x[later], y[later], t[later])
-        return np.minimum(logs, 0.0)
-
-    def log_transition_probability(self, x: Any, y: Any, t: Any) -> Any:
+    def log_transition_probability(
+        self, x: Any, y: Any, t: Any, *, method: str | None = None
+    ) -> Any:
         """Return ``log P(X_t = y | X_0 = x)``, which is finite wherever the chain can get.
 
         States have the shape ``(..., d)``, or in one variable are plain numbers. They broadcast
@@ -193,7 +180,7 @@ class Process(Immutable):
         >>> round(LinearBirthDeath(0, 1).log_transition_probability(1000, 1000, 2), 9)
         -2000.0
         """
-        (x, y), t = read_pairs(x, y, self.lattice, self._total), self._read_times(t)
+        (x, y), t = read_pairs(x, y, self.lattice, self.total), self._read_times(t)
         try:
             shape = np.broadcast_shapes(x.shape[:-1], y.shape[:-1], t.shape)
         except ValueError:
@@ -204,33 +191,35 @@ class Process(Immutable):
         size = np.prod(shape, dtype=float) * self.dim
         require_size(size, 20_000_000, "counts in transitions", "use distribution")
         x, y = (np.broadcast_to(v, (*shape, self.dim)).reshape(-1, self.dim) for v in (x, y))
-        return _plain(self._log_transitions(x, y, np.broadcast_to(t, shape).ravel()).reshape(shape))
+        logs = log_transitions(self.dynamics, x, y, np.broadcast_to(t, shape).ravel(), method)
+        return _plain(logs.reshape(shape))
 
-    def transition_probability(self, x: Any, y: Any, t: Any) -> Any:
+    def transition_probability(self, x: Any, y: Any, t: Any, *, method: str | None = None) -> Any:
         """Return ``P(X_t = y | X_0 = x)`` to eight digits or more, however small it is.
 
         >>> from probability import LinearBirthDeath
         >>> print(f"{LinearBirthDeath(0.5, 1, 50).transition_probability(100, 5, 1):.9e}")
         2.044274487e-32
         """
-        return _plain(np.exp(self.log_transition_probability(x, y, t)))
+        return _plain(np.exp(self.log_transition_probability(x, y, t, method=method)))
 
     # Moments
 
-    def _average(self, find: Callable[..., np.ndarray], start: Any, t: Any, *f: Any) -> Any:
+    def _average(self, quantity: averages.Quantity, start: Any, t: Any, method: str | None) -> Any:
         start, (times, places) = self._read_start(start), self._distinct(t)
-        return _plain(find(self._engine, *f, start, times)[places])
+        question = averages.Average(start, times, quantity)
+        return _plain(averages.average(self.dynamics, question, method)[places])
 
-    def mean(self, start: Any, t: Any) -> np.ndarray:
+    def mean(self, start: Any, t: Any, *, method: str | None = None) -> np.ndarray:
         """Return ``E X_t``, with shape ``(..., d)``.
 
         >>> from probability import ImmigrationDeath
         >>> ImmigrationDeath(3, 1).mean(0, [0, 1, 100]).round(6).tolist()
         [[0.0], [1.896362], [3.0]]
         """
-        return self._average(averages.means, start, t)
+        return self._average(averages.Mean(), start, t, method)
 
-    def covariance(self, start: Any, t: Any) -> np.ndarray:
+    def covariance(self, start: Any, t: Any, *, method: str | None = None) -> np.ndarray:
         """Return ``E (X_t - E X_t) (X_t - E X_t)ᵀ``, with shape ``(..., d, d)``.
 
         >>> from probability import Ehrenfest
@@ -238,17 +227,17 @@ class Process(Immutable):
         array([[16., -6.],
                [-6., 21.]])
         """
-        return self._average(averages.covariances, start, t)
+        return self._average(averages.Covariance(), start, t, method)
 
-    def expectation(self, f: Parameter, start: Any, t: Any) -> Any:
+    def expectation(self, f: Parameter, start: Any, t: Any, *, method: str | None = None) -> Any:
         """Return ``E f(X_t)`` for a polynomial f in ``x1, x2, ...``, as text or in SymPy.
 
         >>> from probability import Moran
         >>> round(Moran([0, 0], 10).expectation("x1 * x2", 5, 0.5), 9)  # 25 / e
         9.196986029
         """
-        polynomial = read_polynomial(f, self.dim, self._total)
-        return self._average(averages.expectation, start, t, polynomial)
+        polynomial = read_polynomial(f, self.dim, self.total)
+        return self._average(averages.Expectation(polynomial), start, t, method)
 
     # Equilibrium
 
@@ -259,7 +248,7 @@ class Process(Immutable):
         In a step chain it is the least ``1 - |λ|`` over the eigenvalues other than 1. A chain
         with no stationary law has the gap 0.
         """
-        return self._engine.gap()
+        return equilibrium.gap(self.dynamics)
 
     def distance(self, start: Any, t: Any, metric: str = "tv") -> Any:
         """Return the distance of the law p at the time t from the law π that it tends to.
@@ -273,7 +262,7 @@ class Process(Immutable):
         [0.321928842, 0.822832005]
         """
         start, (times, places) = self._read_start(start), self._distinct(t)
-        found = mixing.distance(self._engine, start, times, read_metric(metric))
+        found = mixing.distance(self.dynamics, start, times, read_metric(metric))
         if isinstance(found, Bounds):
             return Bounds(_plain(found.lower[places]), _plain(found.upper[places]), found.method)
         return _plain(found[places])
@@ -288,17 +277,19 @@ class Process(Immutable):
         39
         """
         start, level = self._read_start(start), read_eps(eps)
-        return mixing.mixing_time(self._engine, start, level, read_metric(metric))
+        return mixing.mixing_time(self.dynamics, start, level, read_metric(metric))
 
     # Hitting
 
     def _arrival(self, start: Any, target: Any, question: hitting.Question) -> hitting.Arrival:
-        first, goal = self._read_start(start), read_target(target, start, self.lattice, self._total)
-        (law, time), error, is_estimate = hitting.arrival(self._engine, first, goal, question)
+        first, goal = self._read_start(start), read_target(target, start, self.lattice, self.total)
+        (law, time), error, is_estimate = hitting.arrival(
+            self.dynamics, hitting.Passage(first, goal, question)
+        )
         error += law.error_bound + (first.error_bound if question == "law" else 0.0)
         is_estimate |= first.is_estimate
         accuracy.report(f"the hitting {question}", error, is_estimate)
-        doubts = error, law.method, self._total, is_estimate
+        doubts = error, law.method, self.total, is_estimate
         return hitting.Arrival(Distribution(law.states, law.probabilities, *doubts), time)
 
     def hitting_probability(self, start: Any, target: Any = None) -> float:
@@ -322,7 +313,7 @@ class Process(Immutable):
         >>> round(LinearBirthDeath(0, 1).mean_hitting_time(4, 0), 12)  # 1/4 + 1/3 + 1/2 + 1
         2.083333333333
         """
-        return self._arrival(start, target, "time").time * (self._engine.tick or 1)
+        return self._arrival(start, target, "time").time * (self.dynamics.tick or 1)
 
     def absorption_probabilities(self, start: Any, target: Any = None) -> Distribution:
         """Return the probability that each state of the target is the first that the chain meets.

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import sympy
 from flint import fmpq
 
-from discrete.base import parameters
-from operators.arithmetic.inputs import Parameter, as_integer, as_integer_array, to_float
-from operators.arithmetic.rational import Exact
+from discrete.family import parameters
+from operators.core.inputs import Parameter, as_integer, as_integer_array, to_float
+from operators.core.rational import Exact
+from operators.lattices.sampling import sample_exactly
 from operators.limits import MAX_DENSE, require_size
-from operators.sampling import sample_exactly
-from probability.chains.arguments import positive, read_times
+from probability.arguments import positive, read_state, read_times
 from probability.chains.process import Process
-from probability.engines.numerical import Engine
+from probability.finite.rates import Rates
+from probability.methods.dynamics import Dynamics
 from probability.simulation.paths import read_seed
-from probability.solvers.rates import Rates
-
-if TYPE_CHECKING:
-    from probability.chains.chain import Chain
 
 
 class StepChain(Process):
@@ -32,18 +30,18 @@ class StepChain(Process):
     array([0.375, 0.5  , 0.125])
     """
 
-    chain: Chain
-    rate: Any
+    chain: Process
+    rate: sympy.Expr
     _clock: Exact
 
-    def __init__(self, chain: Chain, rate: Parameter | None = None) -> None:
+    def __init__(self, chain: Process, rate: Parameter | None = None) -> None:
         if not isinstance(chain, Process) or isinstance(chain, StepChain):
             raise TypeError(f"chain must be a Chain, got {chain!r}")
         if not chain.lattice.is_finite:
             raise ValueError(f"a step chain needs finitely many states, but has {chain.lattice}")
-        engine, clock = chain._engine, None if rate is None else positive("rate", rate)
-        if clock is None or to_float(clock) < engine.greatest_rate():
-            least = _greatest_rate(engine)
+        dynamics, clock = chain.dynamics, None if rate is None else positive("rate", rate)
+        if clock is None or dynamics.form is None or to_float(clock) < dynamics.form.greatest_rate:
+            least = _greatest_rate(dynamics)
             clock = least or fmpq(1) if clock is None else clock
             if to_float(clock) < to_float(least) * (1 - 1e-15):
                 raise ValueError(
@@ -51,16 +49,17 @@ class StepChain(Process):
                     f"a state, got {to_float(clock):.12g}"
                 )
         self._set(chain=chain, rate=parameters.public(clock), _clock=clock)
-        self._set(lattice=chain.lattice, dim=chain.dim, _total=chain._total)
+        self._set(lattice=chain.lattice, dim=chain.dim, total=chain.total)
+        form = chain.model.closed_form(clock)
+        self._set(
+            model=chain.model, dynamics=Dynamics(dynamics.jumps, clock, form, chain.model.modes)
+        )
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.chain, self._clock
 
     def __repr__(self) -> str:
         return f"{self.chain!r}.step_chain({parameters.written(self._clock)})"
-
-    def _make_engine(self) -> Engine:
-        return self.chain._make_engine(self._clock)
 
     def _read_times(self, t: Any) -> np.ndarray:
         return read_times("t", as_integer_array("t, a number of steps,", t))
@@ -85,7 +84,10 @@ class StepChain(Process):
         >>> Ehrenfest([0.5], 1).step_chain().simulate(0, [0, 1, 2, 3]).ravel()
         array([0, 1, 0, 1])
         """
-        x, paths = self._read_state("start", start), as_integer("paths", paths, 1)
+        x, paths = (
+            read_state("start", start, self.lattice, self.total),
+            as_integer("paths", paths, 1),
+        )
         steps, places = self._distinct(times)
         require_size(paths * places.size * self.dim, MAX_DENSE, "counts to record", "take fewer")
         require_size((paths + 500) * steps[-1], 2e9, "steps to simulate", "use distribution")
@@ -103,9 +105,9 @@ class StepChain(Process):
         return self.states[np.array(kept).T[:, places.ravel()]]
 
 
-def _greatest_rate(engine: Engine) -> Exact:
+def _greatest_rate(dynamics: Dynamics) -> Exact:
     """Return the greatest rate of leaving a state, exactly."""
-    jumps = engine.jumps
+    jumps = dynamics.jumps
     busiest = int(jumps.rates.totals.argmax())
     x = jumps.lattice.points[[busiest]]
     steps = (item for item in jumps.formulas.items() if jumps.lattice._inside(x + item[0])[0])

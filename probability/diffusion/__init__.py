@@ -2,7 +2,6 @@
 
 from probability.diffusion.base import Diffusion, DiffusionScaling
 from probability.diffusion.cox_ingersoll_ross import CoxIngersollRoss
-from probability.diffusion.limits import diffusion_limit as diffusion_limit
 from probability.diffusion.ornstein_uhlenbeck import OrnsteinUhlenbeck
 from probability.diffusion.wright_fisher import WrightFisher
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from discrete.base import parameters
-from discrete.base.arguments import as_rows
 from discrete.continuous import ContinuousFamily
-from operators.arithmetic.inputs import Parameter, as_float_array, is_symbolic
-from operators.arithmetic.rational import Exact
-from operators.differential import DifferentialOperator
-from operators.immutable import Immutable
+from discrete.family import parameters
+from discrete.family.arguments import as_rows
+from operators.algebra.differential import DifferentialOperator
+from operators.core.immutable import Immutable
+from operators.core.inputs import Parameter, as_float_array, is_symbolic
+from operators.core.rational import Exact
 from operators.limits import MAX_COORDINATES, require_size
 
 

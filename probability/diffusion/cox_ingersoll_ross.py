@@ -8,11 +8,11 @@ from flint import arb
 
 from discrete.continuous import Laguerre
 from discrete.continuous.density import Density, log_density
-from operators.arithmetic.balls import precision
-from operators.arithmetic.inputs import Parameter, approximate, to_float
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.differential import DifferentialOperator
+from operators.algebra.differential import DifferentialOperator
+from operators.core.balls import precision
+from operators.core.coordinates import coordinates
+from operators.core.inputs import Parameter, approximate, to_float
+from operators.core.rational import Exact
 from operators.limits import require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, known, not_negative
 

@@ -6,9 +6,9 @@ import numpy as np
 from flint import arb, fmpq
 
 from discrete.continuous import MultiHermite
-from operators.arithmetic.balls import precision
-from operators.arithmetic.inputs import to_float
-from operators.arithmetic.rational import Exact
+from operators.core.balls import precision
+from operators.core.inputs import to_float
+from operators.core.rational import Exact
 from probability.diffusion.base import Diffusion, DiffusionScaling
 
 

@@ -16,18 +16,18 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from discrete.base.parameters import vector
 from discrete.continuous import JacobiSimplex
 from discrete.continuous.density import columns
 from discrete.continuous.families.simplex import wright_fisher
 from discrete.continuous.stages import HALF
-from operators.arithmetic.balls import precision
-from operators.arithmetic.inputs import Parameter, approximate, as_float_array, to_float
-from operators.arithmetic.rational import Exact
-from operators.differential import DifferentialOperator
+from discrete.family.parameters import vector
+from operators.algebra.differential import DifferentialOperator
+from operators.core.balls import precision
+from operators.core.inputs import Parameter, approximate, as_float_array, to_float
+from operators.core.rational import Exact
 from operators.limits import TooLargeError, require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, not_negative
-from probability.solvers.arithmetic import log_sum
+from probability.finite.arithmetic import log_sum
 
 MAX_LINES = 500
 """The mean number of lines of descent, which is about 1 / t. The work grows as its cube."""

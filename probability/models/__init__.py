@@ -7,7 +7,7 @@ from probability.models.populations import ImmigrationDeath, LinearBirthDeath, M
 from probability.models.urns import BernoulliLaplace, Ehrenfest, Moran
 
 MODELS: dict[str, type[Chain]] = {
-    kind._model: kind
+    kind.model_type.command: kind
     for kind in (
         Ehrenfest,
         Moran,

@@ -5,14 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import sympy
 
-from discrete.base.parameters import written
+from discrete.family.parameters import written
 from operators import Box, Orthant
-from operators.arithmetic.inputs import Parameter, as_exact, as_integer
-from operators.arithmetic.rational import Exact
-from operators.coordinates import to_numbered, to_public
-from operators.difference import jumps
+from operators.algebra.difference import jumps
+from operators.core.coordinates import to_numbered, to_public
+from operators.core.inputs import Parameter, as_exact, as_integer
+from operators.core.rational import Exact
+from probability.arguments import positive
 from probability.chains.chain import Chain
+from probability.model import OperatorModel
 
 
 def _formula(name: str, value: Parameter) -> Exact:
@@ -20,6 +23,10 @@ def _formula(name: str, value: Parameter) -> Exact:
     if variables > 1:
         raise ValueError(f"{name} must be a formula in the one variable x, got {value}")
     return formula
+
+
+class BirthDeathModel(OperatorModel):
+    command, one_type = "birth-death", True
 
 
 class BirthDeath(Chain):
@@ -33,10 +40,10 @@ class BirthDeath(Chain):
     array([0.5  , 0.25 , 0.125])
     """
 
-    _model = "birth-death"
-    boundary = "drop"
-    birth: Any
-    death: Any
+    model_type = BirthDeathModel
+    model: BirthDeathModel
+    birth: sympy.Expr
+    death: sympy.Expr
     max_state: int | None
 
     def __init__(
@@ -48,9 +55,12 @@ class BirthDeath(Chain):
     ) -> None:
         top = None if max_state is None else as_integer("max_state", max_state)
         up, down = _formula("birth", birth), _formula("death", death)
-        self._store(Orthant(1) if top is None else Box([top]), rate)
+        operator, lattice = (
+            jumps([((1,), up), ((-1,), down)], 1),
+            Orthant(1) if top is None else Box([top]),
+        )
+        self._hold(BirthDeathModel(operator, lattice, positive("rate", rate), drops=True))
         self._set(birth=to_public(up, 1), death=to_public(down, 1), max_state=top)
-        self._set(_given=jumps([((1,), up), ((-1,), down)], 1))
         if not self.parameters:
             self._check_low_states()
 
@@ -58,14 +68,14 @@ class BirthDeath(Chain):
         """Look for a negative rate. With no ``max_state``, one past a barren state is harmless."""
         top = 32 if self.max_state is None else min(self.max_state, 10_000)
         points = np.arange(top + 1)[:, None]
-        moves = self._formulas.moves(points)
+        moves = self.dynamics.jumps.moves(points)
         barren = np.setdiff1d(points[1:], moves.rows[moves.targets[:, 0] > moves.rows])
         if self.max_state is None and len(barren):
             moves = moves.where(moves.rows <= barren[0])
         moves.require_nonnegative(points)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self.birth, self.death, self.max_state, self._exact["rate"]
+        return self.birth, self.death, self.max_state, self.model.rate
 
     def _written(self) -> list[str]:
         formulas = [written(as_exact("a rate", value)) for value in (self.birth, self.death)]
@@ -74,7 +84,7 @@ class BirthDeath(Chain):
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names in the formulas other than x, in order."""
-        return tuple(sorted(map(str, self._given.parameters)))
+        return tuple(sorted(map(str, self.model.operator.parameters)))
 
     def subs(self, **values: Parameter) -> BirthDeath:
         """Return the chain with values for some `parameters`.
@@ -82,6 +92,6 @@ class BirthDeath(Chain):
         >>> BirthDeath("b*x", "d*x").subs(b=1, d=2)
         BirthDeath('x', '2*x')
         """
-        terms = self._given.subs(**values).terms
+        terms = self.model.operator.subs(**values).terms
         up, down = (terms.get((step,), 0) for step in (1, -1))
-        return BirthDeath(up, down, self.max_state, self._exact["rate"])
+        return BirthDeath(up, down, self.max_state, self.model.rate)

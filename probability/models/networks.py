@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Hashable, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from flint import fmpq
 
-from operators.arithmetic.rational import Exact
+from operators.core.rational import Exact
 from operators.limits import require_size
-from probability.chains.arguments import nonnegative
+from probability.arguments import nonnegative
+
+if TYPE_CHECKING:
+    import networkx
+
+    from operators.core.inputs import Parameter
 
 MAX_NODES = 200
 
 Weights: TypeAlias = tuple[tuple[Exact, ...], ...]
 
+Graph: TypeAlias = "networkx.Graph | Mapping[Hashable, Mapping[Hashable, Parameter]] | str"
 _EDGE = re.compile(r"\s*([\w.]+)\s*(->|>|-)\s*([\w.]+)\s*(?::(.+))?")
 
 
-def read_graph(graph: Any) -> tuple[tuple[Hashable, ...], Weights]:
+def read_graph(graph: Graph) -> tuple[tuple[Hashable, ...], Weights]:
     """Return the nodes in order, and the rate from each to each."""
     nodes, edges = _listed(graph)
     place = {node: k for k, node in enumerate(dict.fromkeys(nodes))}
@@ -33,14 +39,15 @@ def read_graph(graph: Any) -> tuple[tuple[Hashable, ...], Weights]:
     return tuple(place), tuple(map(tuple, rates))
 
 
-def _listed(graph: Any) -> tuple[list[Hashable], list[tuple[Any, Any, Any, bool]]]:
+def _listed(graph: Graph) -> tuple[list[Hashable], list[tuple[Any, Any, Any, bool]]]:
+    edges: list[tuple[Any, Any, Any, bool]]
     if isinstance(graph, str):
         edges = list(map(_edge, graph.split(",")))
         return [node for edge in edges for node in edge[:2]], edges
     if isinstance(graph, Mapping) and all(isinstance(row, Mapping) for row in graph.values()):
         edges = [(u, v, weight, False) for u, row in graph.items() for v, weight in row.items()]
         return [*graph, *(edge[1] for edge in edges)], edges
-    if not hasattr(graph, "is_directed"):
+    if isinstance(graph, Mapping) or not hasattr(graph, "is_directed"):
         raise TypeError(
             "graph must be a NetworkX graph, a mapping {node: {node: rate}} "
             f"or text such as 'a-b:2,b-c', got {graph!r}"

@@ -1,25 +1,56 @@
 """Independent particles on a graph."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
-from discrete import GriffithsKrawtchouk
-from discrete.base.parameters import written
-from operators import DifferenceOperator, Simplex
-from operators.arithmetic.inputs import Parameter, as_integer, to_float
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.difference import jumps
-from probability.chains.chain import Chain
-from probability.engines.independent import ParticleEngine
-from probability.engines.numerical import Engine
-from probability.engines.spectral import Modes
-from probability.models.networks import Weights, read_graph
+import discrete
+from discrete.family.parameters import written
+from operators import Simplex
+from operators.core.inputs import Parameter, as_float_array, as_integer, to_float
+from operators.core.rational import Exact
+from probability.closed_forms.particle_form import ParticleForm
+from probability.jumps import Events
+from probability.model import Modes, NamedModel, Values
+from probability.models.named import NamedChain
+from probability.models.networks import Graph, read_graph
 
 
-class ParticlesOnGraph(Chain):
+class ParticlesModel(NamedModel):
+    command, is_urn, structure = "particles-on-graph", True, ("graph",)
+
+    @classmethod
+    def events(cls, x: np.ndarray, values: Values) -> Events:
+        weights = np.array(list(values["graph"]), dtype=object)
+        (j, i), units = np.nonzero(weights != 0), np.eye(len(weights), dtype=np.int64)
+        own = weights[j, i] if x.dtype == object else as_float_array("graph", weights[j, i])
+        return units[i] - units[j], x[..., j] * own
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"rate": math.nan}
+
+    @property
+    def _edges(self) -> list[list[Exact]]:
+        return [[w * self.rate for w in row] for row in self.values["graph"]]
+
+    def closed_form(self, clock: Exact | None) -> ParticleForm | None:
+        edges = np.array([list(map(to_float, row)) for row in self._edges])
+        return ParticleForm(edges, self.values["N"]) if clock is None else None
+
+    def modes(self) -> Modes | None:
+        try:
+            family = discrete.GriffithsKrawtchouk.from_generator(self._edges, self.total)
+        except ValueError:  # not reversible, not connected, or too many nodes
+            return None
+        decays = family.decay_rates(self._edges)
+        return Modes(family, lambda nu: nu @ decays)
+
+
+class ParticlesOnGraph(NamedChain):
     """N particles, each of which crosses an edge at the rate of its weight.
 
     ``graph`` is a NetworkX graph, directed or not, in which a missing ``"weight"`` is 1. It may
@@ -32,25 +63,24 @@ class ParticlesOnGraph(Chain):
     1.0
     """
 
-    _model = "particles-on-graph"
+    model_type = ParticlesModel
     N: int
     nodes: tuple[Hashable, ...]
-    _weights: Weights
 
-    def __init__(self, graph: Any, N: Parameter, rate: Parameter = 1) -> None:
+    def __init__(self, graph: Graph, N: Parameter, rate: Parameter = 1) -> None:
         (nodes, weights), N = read_graph(graph), as_integer("N", N)
-        self._store(Simplex(len(nodes) - 1, N), rate, N=N)
-        self._set(_total=N, nodes=nodes, _weights=weights)
+        self._describe(Simplex(len(nodes) - 1, N), rate, graph=weights, N=N)
+        self._set(nodes=nodes)
 
     def _mapping(self) -> dict[Hashable, dict[Hashable, Exact]]:
-        rows = zip(self.nodes, self._weights, strict=True)
+        rows = zip(self.nodes, self._exact["graph"], strict=True)
         return {u: {v: w for v, w in zip(self.nodes, row, strict=True) if w} for u, row in rows}
 
-    def _arguments(self) -> tuple[Any, ...]:
-        return self.nodes, self._weights, *self._exact.values()
+    def _arguments(self) -> tuple[object, ...]:
+        return self.nodes, *self._exact.values()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._mapping(), *self._exact.values())
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self._mapping(), self.N, self.model.rate)
 
     def _written(self) -> list[str]:
         rows = (
@@ -58,32 +88,3 @@ class ParticlesOnGraph(Chain):
             for u, row in self._mapping().items()
         )
         return [f"{{{', '.join(rows)}}}", str(self.N)]
-
-    def _scaled(self) -> list[list[Exact]]:
-        return [[w * self._exact["rate"] for w in row] for row in self._weights]
-
-    @property
-    def _particle_generator(self) -> np.ndarray:
-        rates = np.array([list(map(to_float, row)) for row in self._scaled()])
-        return rates - np.diag(rates.sum(axis=1))
-
-    def _unit_operator(self) -> DifferenceOperator:
-        d = self.dim
-        x = [*coordinates(d), self.N - sum(coordinates(d))]
-        edges = ((j, i, w) for j, row in enumerate(self._weights) for i, w in enumerate(row) if w)
-        moves = ((tuple((k == i) - (k == j) for k in range(d)), x[j] * w) for j, i, w in edges)
-        return jumps(moves, d)
-
-    def _make_engine(self, clock: Exact | None = None) -> Engine:
-        if clock is not None:
-            return super()._make_engine(clock)
-        edges = np.maximum(self._particle_generator, 0)
-        return ParticleEngine(self._formulas, edges, self.N, self._modes)
-
-    def _modes(self) -> Modes | None:
-        try:
-            family = GriffithsKrawtchouk.from_generator(self._scaled(), self.N)
-        except ValueError:  # not reversible, not connected, or too many nodes
-            return None
-        decays = family.decay_rates(self._scaled())
-        return Modes(family, lambda nu: nu @ decays)

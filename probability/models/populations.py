@@ -1,27 +1,30 @@
 """Populations with linear rates."""
 
+from __future__ import annotations
+
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+import sympy
 
-from discrete import Charlier, GriffithsMeixner, Meixner, Product
-from discrete.base.parameters import vector
-from operators import DifferenceOperator, Orthant
-from operators.arithmetic.inputs import Parameter, to_float
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.difference import jumps
+import discrete
+from discrete.family.parameters import vector
+from operators import Orthant
+from operators.core.inputs import Parameter, Vector, to_float
+from operators.core.rational import Exact
 from operators.limits import TooLargeError
-from probability.chains.arguments import nonnegative
-from probability.chains.chain import Chain
-from probability.engines.numerical import Engine
-from probability.engines.populations import MultitypeEngine, SeparateEngine
-from probability.engines.spectral import Modes
+from probability.arguments import nonnegative
+from probability.closed_forms.base import ClosedForm
+from probability.closed_forms.population_forms import MultitypeForm, SeparateForm
+from probability.diffusion.base import Diffusion
+from probability.jumps import Events, births_and_deaths
+from probability.model import Modes, NamedModel, Values
+from probability.models.named import NamedChain
 
 
-def _per_type(**given: Any) -> dict[str, tuple[Exact, ...]]:
+def _per_type(**given: Vector) -> dict[str, tuple[Exact, ...]]:
     read = {name: vector(name, value, nonnegative) for name, value in given.items()}
     d = max(map(len, read.values()))
     if any(len(values) not in (1, d) for values in read.values()):
@@ -30,36 +33,54 @@ def _per_type(**given: Any) -> dict[str, tuple[Exact, ...]]:
     return {name: values * (d // len(values)) for name, values in read.items()}
 
 
-def _up_and_down(up: Sequence[Exact], down: Sequence[Exact]) -> DifferenceOperator:
-    d = len(up)
-    moves = ((i, sign, rates[i]) for i in range(d) for sign, rates in ((1, up), (-1, down)))
-    return jumps(((tuple(sign * (k == i) for k in range(d)), c) for i, sign, c in moves), d)
+def _separate_modes(types: Sequence[Sequence[Exact]]) -> Modes | None:
+    if not all(b < d and a > 0 for b, d, a in types):
+        return None
+    factors = [
+        discrete.Meixner(a / b, b / d) if b else discrete.Charlier(a / d) for b, d, a in types
+    ]
+    decays = np.array([to_float(d - b) for b, d, _ in types])
+    return Modes(discrete.Product(*factors) if factors[1:] else factors[0], lambda nu: nu @ decays)
 
 
-class _Separate(Chain):
-    """Types that ignore each other, with ``(birth, death, immigration)`` for each."""
+class SeparateModel(NamedModel):
+    """Types that ignore each other: up at ``birth x + immigration``, down at ``death x``."""
 
-    _types: list[tuple[Exact, Exact, Exact]]
+    @classmethod
+    @abstractmethod
+    def linear_rates(cls, values: Values) -> tuple[Any, Any, Any]:
+        """Return birth, death and immigration: each one number, or one for each type."""
 
-    def _unit_operator(self) -> DifferenceOperator:
-        types = list(zip(self._types, coordinates(self.dim), strict=True))
-        return _up_and_down(
-            [b * x + a for (b, _, a), x in types], [d * x for (_, d, _), x in types]
-        )
+    @classmethod
+    def events(cls, x: np.ndarray, values: Values) -> Events:
+        birth, death, immigration = cls.linear_rates(values)
+        return births_and_deaths(x * birth + immigration, x * death)
 
-    def _make_engine(self, clock: Exact | None = None) -> Engine:
-        types = [[value * self._exact["rate"] for value in rates] for rates in self._types]
-        return SeparateEngine(self._formulas, types, self._modes)
+    @property
+    def _types(self) -> list[list[Exact]]:
+        rates = (v if type(v) is tuple else (v,) * self.dim for v in self.linear_rates(self.values))
+        return [[value * self.rate for value in own] for own in zip(*rates, strict=True)]
 
-    def _modes(self) -> Modes | None:
-        if not all(b < d and a > 0 for b, d, a in self._types):
-            return None
-        factors = [Meixner(a / b, b / d) if b else Charlier(a / d) for b, d, a in self._types]
-        decays = np.array([to_float((d - b) * self._exact["rate"]) for b, d, _ in self._types])
-        return Modes(Product(*factors) if self.dim > 1 else factors[0], lambda nu: nu @ decays)
+    def closed_form(self, clock: Exact | None) -> SeparateForm:
+        return SeparateForm(self._types)
+
+    def modes(self) -> Modes | None:
+        return _separate_modes(self._types)
 
 
-class ImmigrationDeath(_Separate):
+class ImmigrationDeathModel(SeparateModel):
+    command = "immigration-death"
+
+    @classmethod
+    def linear_rates(cls, values: Values) -> tuple[Any, Any, Any]:
+        return 0, values["service"], values["arrival"]
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"arrival": np.full(types, pace * size), "service": np.full(types, pace)}
+
+
+class ImmigrationDeath(NamedChain):
     """Queues with infinitely many servers: up at ``arrival_i``, down at ``service_i x_i``.
 
     One number stands for all types. The stationary law is Poisson, and the eigenfunctions are
@@ -69,17 +90,39 @@ class ImmigrationDeath(_Separate):
     array([1., 3.])
     """
 
-    _model = "immigration-death"
-    arrival: tuple[Any, ...]
-    service: tuple[Any, ...]
+    model_type = ImmigrationDeathModel
+    arrival: tuple[sympy.Expr, ...]
+    service: tuple[sympy.Expr, ...]
 
-    def __init__(self, arrival: Any, service: Any, rate: Parameter = 1) -> None:
+    def __init__(self, arrival: Vector, service: Vector, rate: Parameter = 1) -> None:
         read = _per_type(arrival=arrival, service=service)
-        self._store(Orthant(len(read["arrival"])), rate, **read)
-        self._set(_types=[(fmpq(0), d, a) for a, d in zip(*read.values(), strict=True)])
+        self._describe(Orthant(len(read["arrival"])), rate, **read)
 
 
-class LinearBirthDeath(_Separate):
+class LinearBirthDeathModel(SeparateModel):
+    command, one_type, turnover = "linear-birth-death", True, ("birth", "death")
+
+    @classmethod
+    def linear_rates(cls, values: Values) -> tuple[Any, Any, Any]:
+        return values["birth"], values["death"], values["immigration"]
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"birth": pace, "death": pace, "immigration": pace * size / 10}
+
+    def diffusion(self) -> Diffusion:
+        """``x |death - birth| / birth``, as the two rates approach each other. The means agree."""
+        from probability.diffusion import CoxIngersollRoss, DiffusionScaling
+
+        birth, death, immigration = self.linear_rates(self.values)
+        if birth == 0:
+            raise ValueError("birth must be greater than 0 for a diffusion limit, got 0")
+        gap = abs(death - birth) or birth
+        scaling = DiffusionScaling([0], birth / gap, gap * self.rate)
+        return CoxIngersollRoss(immigration / birth, (death - birth) / gap, scaling)
+
+
+class LinearBirthDeath(NamedChain):
     """One population: up at ``birth x + immigration``, down at ``death x``.
 
     With ``birth < death`` the stationary law is negative binomial, and with immigration the
@@ -89,21 +132,61 @@ class LinearBirthDeath(_Separate):
     0.085537583883
     """
 
-    _model = "linear-birth-death"
-    birth: Any
-    death: Any
-    immigration: Any
+    model_type = LinearBirthDeathModel
+    birth: sympy.Expr
+    death: sympy.Expr
+    immigration: sympy.Expr
 
     def __init__(
         self, birth: Parameter, death: Parameter, immigration: Parameter = 0, rate: Parameter = 1
     ) -> None:
         given = {"birth": birth, "death": death, "immigration": immigration}
-        read = {name: nonnegative(name, value) for name, value in given.items()}
-        self._store(Orthant(1), rate, **read)
-        self._set(_types=[tuple(read.values())])
+        self._describe(Orthant(1), rate, **{k: nonnegative(k, v) for k, v in given.items()})
 
 
-class MultitypeBirthDeath(Chain):
+class MultitypeModel(NamedModel):
+    command = "multitype-birth-death"
+
+    @classmethod
+    def events(cls, x: np.ndarray, values: Values) -> Events:
+        parents = x.sum(axis=-1, keepdims=True) + values["s"]
+        return births_and_deaths(parents * values["birth"], x * values["death"])
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {
+            "birth": np.full(types, pace / (2 * types)),
+            "death": np.full(types, pace),
+            "s": size,
+        }
+
+    @property
+    def _rates(self) -> tuple[list[Exact], list[Exact], Exact]:
+        birth, death, s = self.values.values()
+        return [b * self.rate for b in birth], [d * self.rate for d in death], s
+
+    def closed_form(self, clock: Exact | None) -> ClosedForm:
+        birth, death, s = self._rates
+        if self.dim == 1:
+            return SeparateForm([(*birth, *death, birth[0] * s)])
+        return MultitypeForm(birth, death, s)
+
+    def modes(self) -> Modes | None:
+        birth, death, s = self._rates
+        if (
+            not all([*birth, *death, s])
+            or sum(b / d for b, d in zip(birth, death, strict=True)) >= 1
+        ):
+            return None
+        try:
+            family = discrete.GriffithsMeixner.from_rates(birth, death, s)
+        except TooLargeError:
+            return None
+        decays = family.decay_rates(birth, death)
+        return Modes(family, lambda nu: nu @ decays)
+
+
+class MultitypeBirthDeath(NamedChain):
     """Types with a common birth process: up at ``birth_i (s + |x|)``, down at ``death_i x_i``.
 
     One number stands for all types. If ``birth / death`` sums to less than 1 the stationary law is
@@ -113,42 +196,11 @@ class MultitypeBirthDeath(Chain):
     array([1., 1.])
     """
 
-    _model = "multitype-birth-death"
-    birth: tuple[Any, ...]
-    death: tuple[Any, ...]
-    s: Any
+    model_type = MultitypeModel
+    birth: tuple[sympy.Expr, ...]
+    death: tuple[sympy.Expr, ...]
+    s: sympy.Expr
 
-    def __init__(self, birth: Any, death: Any, s: Parameter, rate: Parameter = 1) -> None:
+    def __init__(self, birth: Vector, death: Vector, s: Parameter, rate: Parameter = 1) -> None:
         read = _per_type(birth=birth, death=death)
-        self._store(Orthant(len(read["birth"])), rate, **read, s=nonnegative("s", s))
-
-    def _unit_operator(self) -> DifferenceOperator:
-        x, (birth, death, s, _) = coordinates(self.dim), self._exact.values()
-        total = s + sum(x)
-        return _up_and_down(
-            [b * total for b in birth], [m * k for m, k in zip(death, x, strict=True)]
-        )
-
-    def _rates(self) -> tuple[list[Exact], list[Exact], Exact]:
-        birth, death, s, rate = self._exact.values()
-        return [b * rate for b in birth], [d * rate for d in death], s
-
-    def _make_engine(self, clock: Exact | None = None) -> Engine:
-        birth, death, s = self._rates()
-        if self.dim == 1:
-            return SeparateEngine(self._formulas, [(*birth, *death, birth[0] * s)], self._modes)
-        return MultitypeEngine(self._formulas, birth, death, s, self._modes)
-
-    def _modes(self) -> Modes | None:
-        birth, death, s = self._rates()
-        if (
-            not all([*birth, *death, s])
-            or sum(b / d for b, d in zip(birth, death, strict=True)) >= 1
-        ):
-            return None
-        try:
-            family = GriffithsMeixner.from_rates(birth, death, s)
-        except TooLargeError:
-            return None
-        decays = family.decay_rates(birth, death)
-        return Modes(family, lambda nu: nu @ decays)
+        self._describe(Orthant(len(read["birth"])), rate, **read, s=nonnegative("s", s))

@@ -1,41 +1,68 @@
 """Urn models: N individuals of d + 1 types, one of which changes its type at a time."""
 
-from typing import Any
+from __future__ import annotations
 
-from flint import fmpq
+from typing import ClassVar
 
-from discrete import HahnPolyhedron, HahnSimplex, MultiKrawtchouk
-from discrete.base.parameters import probabilities, vector
-from operators import Polyhedron
-from operators.algebra import Key
-from operators.arithmetic.inputs import Parameter, as_integer
-from operators.arithmetic.rational import Exact
-from probability.chains.arguments import nonnegative, positive
-from probability.chains.chain import Chain
-from probability.engines.numerical import Engine
-from probability.engines.spectral import Modes
-from probability.engines.urns import UrnEngine, urn_lattice
+import numpy as np
+import sympy
+
+import discrete
+from discrete.family.parameters import probabilities, vector
+from operators import Lattice, Polyhedron, Simplex
+from operators.core.inputs import Parameter, Vector, as_integer
+from operators.core.rational import Exact
+from probability.arguments import nonnegative, positive
+from probability.closed_forms.urn_form import UrnForm
+from probability.diffusion.base import Diffusion
+from probability.jumps import Events, exchanges
+from probability.model import Modes, NamedModel, Values
+from probability.models.named import NamedChain
 
 
-class _Urn(Chain):
+class UrnModel(NamedModel):
     """Type j becomes type i at the rate ``x_j (α_i + s x_i)``."""
 
-    N: int
-    _urn: tuple[tuple[Exact, ...], int, int]
+    is_urn = True
+    s: ClassVar[int]
+    weights: ClassVar[str]
+    """The parameter that is α."""
 
-    def _fill(self, shares: Any, s: int, N: int, rate: Parameter, **given: Any) -> None:
-        self._store(urn_lattice(shares, s, N), rate, **given, N=N)
-        self._set(_total=N, _urn=(shares, s, N))
+    @classmethod
+    def events(cls, x: np.ndarray, values: Values) -> Events:
+        return exchanges(x, values[cls.weights] + cls.s * x)
 
-    @property
-    def _jumps(self) -> dict[Key, Exact]:
-        return self._engine.jumps.formulas
-
-    def _make_engine(self, clock: Exact | None = None) -> Engine:
-        return UrnEngine(*self._urn, self._exact["rate"], clock, self._modes)
+    def closed_form(self, clock: Exact | None) -> UrnForm:
+        return UrnForm(self.values[self.weights], self.s, self.values["N"], self.rate, clock)
 
 
-class Ehrenfest(_Urn):
+class EhrenfestModel(UrnModel):
+    command, s, weights, shares = "ehrenfest", 0, "p", "p"
+
+    def __init__(self, lattice: Lattice, rate: Exact, values: Values) -> None:
+        last = positive("the last p", 1 - sum(values["p"]))
+        super().__init__(lattice, rate, {**values, "p": (*values["p"], last)})
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"p": np.full(types, 1 / types), "rate": pace}
+
+    def modes(self) -> Modes:
+        return self.modes_of(discrete.MultiKrawtchouk(self.values["p"][:-1], self.total))
+
+    def diffusion(self) -> Diffusion:
+        """The fluctuations ``(x - N p) / √N``, as N grows."""
+        from discrete.continuous.arrows.scaling import root
+        from probability.diffusion import DiffusionScaling, OrnsteinUhlenbeck
+
+        p, N = self.values["p"][:-1], self.values["N"]
+        covariance = [[a * ((i == j) - b) for j, b in enumerate(p)] for i, a in enumerate(p)]
+        return OrnsteinUhlenbeck(
+            covariance, DiffusionScaling([N * a for a in p], root(N), self.rate)
+        )
+
+
+class Ehrenfest(NamedChain):
     """N balls, each of which takes the type i at the rate ``p_i``: j becomes i at ``x_j p_i``.
 
     ``p`` has d entries, or all d + 1. The stationary law is multinomial, and the eigenfunctions
@@ -45,18 +72,35 @@ class Ehrenfest(_Urn):
     0.08678386092
     """
 
-    _model = "ehrenfest"
-    p: tuple[Any, ...]
+    model_type = EhrenfestModel
+    p: tuple[sympy.Expr, ...]
+    N: int
 
-    def __init__(self, p: Any, N: Parameter, rate: Parameter = 1) -> None:
-        p = vector("p", probabilities("p", p), positive)
-        self._fill((*p, positive("the last p", 1 - sum(p))), 0, as_integer("N", N), rate, p=p)
-
-    def _modes(self) -> Modes:
-        return self._family_modes(MultiKrawtchouk(self._exact["p"], self.N))
+    def __init__(self, p: Vector, N: Parameter, rate: Parameter = 1) -> None:
+        shares, N = vector("p", probabilities("p", p), positive), as_integer("N", N)
+        self._describe(Simplex(len(shares), N), rate, p=shares, N=N)
 
 
-class Moran(_Urn):
+class MoranModel(UrnModel):
+    command, s, weights = "moran", 1, "alpha"
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"alpha": np.ones(types), "rate": pace / types}
+
+    def modes(self) -> Modes | None:
+        sigma = [a - 1 for a in self.values["alpha"]]
+        return None if -1 in sigma else self.modes_of(discrete.HahnSimplex(sigma, self.total))
+
+    def diffusion(self) -> Diffusion:
+        """The frequencies ``x / N``, as N grows."""
+        from probability.diffusion import DiffusionScaling, WrightFisher
+
+        scaling = DiffusionScaling([0] * self.dim, self.total, self.rate)
+        return WrightFisher(self.values["alpha"], scaling)
+
+
+class Moran(NamedChain):
     """The Moran model with mutation: type j becomes i at the rate ``x_j (x_i + alpha_i)``.
 
     ``alpha`` has all d + 1 entries. A type with ``alpha_i = 0`` is lost for good once it is lost.
@@ -67,19 +111,27 @@ class Moran(_Urn):
     3.5
     """
 
-    _model = "moran"
-    alpha: tuple[Any, ...]
+    model_type = MoranModel
+    alpha: tuple[sympy.Expr, ...]
+    N: int
 
-    def __init__(self, alpha: Any, N: Parameter, rate: Parameter = 1) -> None:
-        alpha = vector("alpha", alpha, nonnegative, 2)
-        self._fill(alpha, 1, as_integer("N", N), rate, alpha=alpha)
-
-    def _modes(self) -> Modes | None:
-        sigma = [a - 1 for a in self._exact["alpha"]]
-        return None if -1 in sigma else self._family_modes(HahnSimplex(sigma, self.N))
+    def __init__(self, alpha: Vector, N: Parameter, rate: Parameter = 1) -> None:
+        weights, N = vector("alpha", alpha, nonnegative, 2), as_integer("N", N)
+        self._describe(Simplex(len(weights) - 1, N), rate, alpha=weights, N=N)
 
 
-class BernoulliLaplace(_Urn):
+class BernoulliLaplaceModel(UrnModel):
+    command, s, weights, structure = "bernoulli-laplace", -1, "l", ("l",)
+
+    @classmethod
+    def typical(cls, types: int, pace: float, size: float) -> Values:
+        return {"rate": pace / (types * size)}
+
+    def modes(self) -> Modes:
+        return self.modes_of(discrete.HahnPolyhedron(self.values["l"], self.total))
+
+
+class BernoulliLaplace(NamedChain):
     """An urn with N of the balls, ``l_i`` of type i: j is swapped for i at ``x_j (l_i - x_i)``.
 
     ``l`` has all d + 1 entries. The stationary law is hypergeometric, and the eigenfunctions are
@@ -89,12 +141,10 @@ class BernoulliLaplace(_Urn):
     array([1., 4., 1.])
     """
 
-    _model = "bernoulli-laplace"
+    model_type = BernoulliLaplaceModel
     l: tuple[int, ...]
+    N: int
 
-    def __init__(self, l: Any, N: Parameter, rate: Parameter = 1) -> None:
+    def __init__(self, l: Vector, N: Parameter, rate: Parameter = 1) -> None:
         lattice = Polyhedron(l, N)
-        self._fill(tuple(map(fmpq, lattice.l)), -1, lattice.N, rate, l=lattice.l)
-
-    def _modes(self) -> Modes:
-        return self._family_modes(HahnPolyhedron(self.l, self.N))
+        self._describe(lattice, rate, l=lattice.l, N=lattice.N)

@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
-from operators.algebra import Key
-from operators.arithmetic.inputs import to_float
-from operators.arithmetic.rational import Exact, RationalFunction
-from operators.coordinates import coordinates, translate
+from operators.core.coordinates import Key, coordinates, translate
+from operators.core.inputs import to_float
+from operators.core.rational import Exact, RationalFunction
 from operators.lattices import Box, Orthant, Simplex
-from probability.formulas.branching import Branching
+from probability.closed_forms.branching import Branching
+from probability.closed_forms.particle_form import ParticleForm
+from probability.methods.dynamics import Dynamics
 from probability.simulation.events import exploded
 from probability.simulation.rates import MAX_POPULATION
 from probability.simulation.workers import Stop
 
 
-class Families(Branching):
+class DirectBranching(Branching):
     """Linear birth and death with ``birth > 0``.
 
     Of x families a binomial number survive, and each has a geometric number of further members.
@@ -39,7 +40,7 @@ class Families(Branching):
         return survivors + _poisson(means, random)
 
 
-class Particles(NamedTuple):
+class DirectParticles(NamedTuple):
     """Independent particles that move from place j to place i at ``moves[j, i]``.
 
     The last place holds the implied type if there are ``total`` particles. Otherwise it is the
@@ -94,7 +95,7 @@ def _poisson(means: np.ndarray, random: np.random.Generator) -> np.ndarray:
 class DirectPaths(NamedTuple):
     """Paths from ``start`` on sorted ``times``. A block of paths shares one random stream."""
 
-    process: Families | Particles
+    process: DirectBranching | DirectParticles
     start: np.ndarray
     times: np.ndarray
     key: np.ndarray
@@ -114,11 +115,11 @@ class DirectPaths(NamedTuple):
         return states
 
 
-def direct_process(chain: Any) -> Families | Particles | None:
+def direct_process(chain: Dynamics) -> DirectBranching | DirectParticles | None:
     """Return the process that a chain's rates describe, if its law can be drawn directly."""
-    if (generator := getattr(chain, "_particle_generator", None)) is not None:
-        return Particles(np.maximum(generator, 0), np.zeros(len(generator)), chain._total)
-    lattice, jumps = chain.lattice, chain._engine.jumps.formulas
+    if isinstance(form := chain.form, ParticleForm):
+        return DirectParticles(form.edges, np.zeros(len(form.edges)), form.N)
+    lattice, jumps = chain.lattice, chain.jumps.formulas
     if isinstance(lattice, Orthant):
         return _particles(jumps, lattice.dim, None) or _branching(jumps)
     if isinstance(lattice, Box) and lattice.dim == 1:
@@ -130,7 +131,7 @@ def _is_rate(value: Exact) -> bool:
     return not isinstance(value, RationalFunction) and 0 <= to_float(value) < 1e300
 
 
-def _branching(jumps: dict[Key, Exact]) -> Families | None:
+def _branching(jumps: dict[Key, Exact]) -> DirectBranching | None:
     if not set(jumps) <= {(1,), (-1,)}:
         return None
     (x,), up, down = coordinates(1), jumps.get((1,), fmpq(0)), jumps.get((-1,), fmpq(0))
@@ -138,10 +139,10 @@ def _branching(jumps: dict[Key, Exact]) -> Families | None:
     rates = birth, down / x, up - birth * x
     if birth == 0 or not all(map(_is_rate, rates)):
         return None
-    return Families(*map(to_float, (*rates, birth - down / x)))
+    return DirectBranching(*map(to_float, (*rates, birth - down / x)))
 
 
-def _particles(jumps: dict[Key, Exact], dim: int, total: int | None) -> Particles | None:
+def _particles(jumps: dict[Key, Exact], dim: int, total: int | None) -> DirectParticles | None:
     x = coordinates(dim)
     counts = [*x, fmpq(1) if total is None else total - sum(x)]
     moves = np.zeros((dim + 1, dim + 1))
@@ -155,4 +156,4 @@ def _particles(jumps: dict[Key, Exact], dim: int, total: int | None) -> Particle
     arrivals = np.zeros(dim + 1)
     if total is None:
         arrivals, moves[dim] = moves[dim].copy(), 0
-    return Particles(moves, arrivals, total)
+    return DirectParticles(moves, arrivals, total)

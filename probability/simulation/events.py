@@ -8,7 +8,7 @@ import numpy as np
 
 from operators.lattices import point_text
 from operators.limits import TooLargeError
-from probability.engines.jumps import leaves
+from probability.jumps import leaves
 from probability.simulation import kernel
 from probability.simulation.rates import MAX_POPULATION, RateArrays, bad_rate
 from probability.simulation.workers import Stop

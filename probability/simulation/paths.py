@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from operators.arithmetic.inputs import as_float_array, as_integer, require_progress
+from operators.core.inputs import as_float_array, as_integer, require_progress
 from operators.limits import MAX_DENSE, require_size
+from probability.arguments import read_state
+from probability.methods.dynamics import Dynamics
 from probability.simulation.direct import DirectPaths, direct_process
 from probability.simulation.events import EventPaths
 from probability.simulation.rates import MAX_POPULATION, prepare_rates
@@ -38,13 +40,15 @@ class Options(NamedTuple):
     progress: Progress | None = None
 
 
-def simulate(chain: Any, start: Any, times: Any, paths: int, options: Options) -> np.ndarray:
+def simulate(
+    chain: Dynamics, total: int | None, start: Any, times: Any, paths: int, options: Options
+) -> np.ndarray:
     """Return the states at ``times`` of paths from ``start``: ints ``(paths, len(times), d)``."""
     times, paths = _read_grid(times), as_integer("paths", paths, 1)
     entries = paths * len(times) * chain.dim
     require_size(entries, MAX_DENSE, "paths × times × types", "take fewer, or use ensemble")
     grid, order = np.unique(times, return_inverse=True)
-    plan = _plan(chain, start, grid, options)
+    plan = _plan(chain, total, start, grid, options)
     states = np.empty((paths, len(times), chain.dim), dtype=np.int64)
 
     def keep(chunk: range, drawn: np.ndarray) -> None:
@@ -54,7 +58,9 @@ def simulate(chain: Any, start: Any, times: Any, paths: int, options: Options) -
     return states
 
 
-def ensemble(chain: Any, start: Any, times: Any, paths: int, options: Options) -> Ensemble:
+def ensemble(
+    chain: Dynamics, total: int | None, start: Any, times: Any, paths: int, options: Options
+) -> Ensemble:
     """Return the statistics of the paths that `simulate` gives, without keeping them."""
     times, paths = _read_grid(times), as_integer("paths", paths, 2, MAX_PATHS)
     require_size(len(times) * chain.dim, MAX_CELLS, "times × types", "take a coarser grid")
@@ -64,7 +70,7 @@ def ensemble(chain: Any, start: Any, times: Any, paths: int, options: Options) -
     def add(_: range, tally: Tally) -> None:
         running[:] = [running[0].merge(tally) if running else tally]
 
-    _run(_plan(chain, start, grid, options), paths, Tally.of, add, options)
+    _run(_plan(chain, total, start, grid, options), paths, Tally.of, add, options)
     (tally,) = running
     mean = (tally.sums / paths).astype(float)
     variance = ((paths * tally.squares - tally.sums**2) / (paths * (paths - 1))).astype(float)
@@ -74,7 +80,13 @@ def ensemble(chain: Any, start: Any, times: Any, paths: int, options: Options) -
 
 
 def sample_path(
-    chain: Any, start: Any, t_end: Any, seed: Any = None, *, max_events: int | None = None
+    chain: Dynamics,
+    total: int | None,
+    start: Any,
+    t_end: Any,
+    seed: Any = None,
+    *,
+    max_events: int | None = None,
 ) -> SamplePath:
     """Return every event of one path up to ``t_end``; ``math.inf`` runs until absorption."""
     endless = isinstance(t_end, float) and t_end == math.inf
@@ -82,8 +94,8 @@ def sample_path(
     if len(end) != 1:
         raise ValueError(f"t_end must be one time, got {len(end)}")
     limit = MAX_LOGGED // (chain.dim + 1) if max_events is None else max_events
-    plan = _plan(chain, start, end, Options(seed, None, "events", limit))
-    times, states, absorbed = plan.every_event()
+    plan = _plan(chain, total, start, end, Options(seed, None, "events", limit))
+    times, states, absorbed = cast(EventPaths, plan).every_event()
     return SamplePath(times, states, float(end[0]), absorbed)
 
 
@@ -108,14 +120,16 @@ def read_seed(seed: Any) -> np.ndarray:
     return np.random.default_rng(seed).integers(2**64, size=2, dtype=np.uint64)
 
 
-def _plan(chain: Any, start: Any, grid: np.ndarray, options: Options) -> Any:
+def _plan(
+    chain: Dynamics, total: int | None, start: Any, grid: np.ndarray, options: Options
+) -> DirectPaths | EventPaths:
     seed, method, max_events = options.seed, options.method, options.max_events
     if method not in ("auto", "direct", "events"):
         raise ValueError(f"method must be 'auto', 'direct' or 'events', got {method!r}")
     if max_events is not None:
         max_events = as_integer("max_events", max_events, 1)
-    start = chain._read_state("start", start)
-    largest = max(start.max(), chain._total or 0)
+    start = read_state("start", start, chain.lattice, total)
+    largest = max(start.max(), total or 0)
     require_size(largest, MAX_POPULATION, "individuals to simulate", "take a smaller population")
     if method != "events" and (process := direct_process(chain)) is not None:
         return DirectPaths(process, start, grid, read_seed(seed))
@@ -123,8 +137,10 @@ def _plan(chain: Any, start: Any, grid: np.ndarray, options: Options) -> Any:
         raise ValueError(
             "method='direct' needs independent particles or linear birth and death: use 'events'"
         )
-    rates, key = prepare_rates(chain), read_seed(seed)
-    return EventPaths(rates, start, grid, key, max_events, chain._engine.may_rest)
+    rates, key = prepare_rates(chain.jumps), read_seed(seed)
+    return EventPaths(
+        rates, start, grid, key, max_events, chain.form is None or chain.form.may_rest
+    )
 
 
 def _run(
@@ -167,5 +183,7 @@ def _local_chunks() -> int:
     return 16 * thread_count()
 
 
-def _draw(plan: Any, summary: Callable[[np.ndarray], Any], paths: range, stop: Stop) -> Any:
+def _draw(
+    plan: DirectPaths | EventPaths, summary: Callable[[np.ndarray], Any], paths: range, stop: Stop
+) -> Any:
     return summary(plan.draw(paths, stop))

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpz
 
-from operators.algebra import NUDGE, Key
-from operators.arithmetic.inputs import to_float
-from operators.arithmetic.rational import (
+from operators.algebra import difference
+from operators.core.coordinates import NUDGE, Key, coordinates, numbered
+from operators.core.inputs import to_float
+from operators.core.rational import (
     Exact,
     RationalFunction,
     coefficients,
@@ -17,9 +18,10 @@ from operators.arithmetic.rational import (
     quotient,
     symbols_in,
 )
-from operators.coordinates import coordinates, numbered
 from operators.lattices import Box, Lattice, Orthant, Polyhedron, Simplex, Staircase, point_text
+from operators.lattices.assembly import stencil
 from operators.lattices.base import ProductLattice
+from probability.jumps import Jumps
 
 MAX_POPULATION = 10**12
 """Individuals of one type. Past it, Poisson and binomial variates lose their accuracy."""
@@ -73,15 +75,16 @@ class RateArrays(NamedTuple):
         return self.lattice.points[states[..., 0]] if self.tabulated else states
 
 
-def prepare_rates(chain: Any) -> RateArrays:
-    lattice, jumps = chain.lattice, chain._engine.jumps.formulas
+def prepare_rates(chain: Jumps) -> RateArrays:
+    lattice, jumps = chain.lattice, chain.formulas
     slacks = _slacks(lattice, coordinates(lattice.dim))
     nudged = any(NUDGE in symbols_in(rate) for rate in jumps.values())
     if slacks is not None and not nudged and not _is_small(lattice, len(jumps)):
         empty = np.zeros((0, max(len(jumps), 1)), dtype=np.int32)
-        formulas = _formulas(jumps, slacks, lattice.dim, chain.boundary == "drop")
+        formulas = _formulas(jumps, slacks, lattice.dim, chain.drops)
         return RateArrays(lattice, list(jumps), formulas, empty.astype(float), empty)
-    values, columns = chain.operator._stencil(lattice, chain.boundary)
+    terms = difference.jumps(jumps.items(), lattice.dim)._terms
+    values, columns = stencil(terms, lattice, "drop" if chain.drops else "error", False)
     steps = sorted([*jumps, (0,) * lattice.dim])
     moves = [k for k, step in enumerate(steps) if any(step)]
     values = values[moves].T if moves else np.zeros((len(lattice), 1))

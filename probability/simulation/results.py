@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 from probability.record import Record
 
 

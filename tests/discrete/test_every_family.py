@@ -21,11 +21,11 @@ from discrete import (
     recurrence_operators,
     verify,
 )
-from discrete.base import staged
 from discrete.families import FAMILIES
+from discrete.family import staged
 from operators import PointSet, TooLargeError, variables
-from operators.arithmetic.inputs import as_exact_array
-from operators.sampling import sample_exactly
+from operators.core.inputs import as_exact_array
+from operators.lattices.sampling import sample_exactly
 
 PRODUCTS = [
     Product(Charlier(1), Charlier("1/2")),

@@ -8,8 +8,8 @@ import sympy
 
 import discrete as ds
 from discrete import Relations, verify
-from operators.arithmetic.rational import to_sympy
-from operators.sampling import sample_exactly
+from operators.core.rational import to_sympy
+from operators.lattices.sampling import sample_exactly
 
 t = sympy.Symbol("t")
 FINITE = [

@@ -13,9 +13,9 @@ from discrete import (
     Racah,
     verify,
 )
-from discrete.formulas import power, rising
+from discrete.stages import power, rising
 from operators import Box, Orthant, Simplex, backward, variables
-from operators.coordinates import coordinates
+from operators.core.coordinates import coordinates
 
 x1, x2 = variables(2)
 KINDS = [

@@ -15,9 +15,9 @@ from operators import (
     shift,
     variables,
 )
-from operators.arithmetic.parser import parse_formula
-from operators.arithmetic.rational import from_poly, from_sympy, to_poly, to_sympy
-from operators.symbolic.functions import parse_function
+from operators.core.parser import parse_formula
+from operators.core.rational import from_poly, from_sympy, to_poly, to_sympy
+from operators.parsing.functions import parse_function
 
 parse = DifferenceOperator.parse
 (x,), (x1, x2) = variables(1), variables(2)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from operators.arithmetic.inputs import as_array
+from operators.core.inputs import as_array
 
 MASKED = np.ma.array([1.0, 99.0], mask=[False, True])
 

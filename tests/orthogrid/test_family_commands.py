@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from discrete import Hahn
-from discrete.files import replacing
-from discrete.formulas import rising
+from discrete.stages import rising
+from operators.files.writing import replacing
 from orthogrid.output import write_csv
 
 

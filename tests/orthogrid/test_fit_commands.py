@@ -7,11 +7,11 @@ import numpy as np
 import openpyxl
 import pytest
 
+from operators.files import read_table
+from operators.files.counts import read_counts
 from orthogrid.options import flag
-from orthogrid.reading import read_table
-from orthogrid.reading.counts import read_counts
 from probability import Ehrenfest, LinearBirthDeath, fit
-from probability.fitting import newton
+from probability.inference import newton
 from probability.models import MODELS
 
 ROWS = [(2001, 9), (2002, 14), (2004, 11), (2005, 15), (2006, 12), (2009, 22), (2010, 19)]

@@ -5,8 +5,8 @@ import pytest
 
 from discrete import Hahn
 from discrete.continuous import Jacobi, limit
-from discrete.continuous.limits.proof import Proof
-from discrete.continuous.limits.table import ARROWS
+from discrete.continuous.arrows.proof import Proof
+from discrete.continuous.arrows.table import ARROWS
 
 
 def test_json_holds_the_errors_and_the_proof(cli):

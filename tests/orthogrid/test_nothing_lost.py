@@ -11,8 +11,8 @@ import openpyxl
 import pytest
 from openpyxl.chart import BarChart
 
-from discrete.files import replacing
-from orthogrid.reading import read_table
+from operators.files import read_table
+from operators.files.writing import replacing
 
 ROOT = Path(__file__).parents[2]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
@@ -102,7 +102,7 @@ def test_a_finished_draft_is_kept(tmp_path):
 
 def test_an_unfinished_draft_goes_with_sigterm(tmp_path):
     code = (
-        "import os, signal, time\nfrom discrete.files import replacing\n"
+        "import os, signal, time\nfrom operators.files.writing import replacing\n"
         "with replacing('out') as stream:\n os.kill(os.getpid(), signal.SIGTERM)\n time.sleep(20)"
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=ENVIRONMENT)

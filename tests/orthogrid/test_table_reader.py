@@ -4,8 +4,8 @@ from fractions import Fraction
 import openpyxl
 import pytest
 
-from orthogrid.reading import read_table
-from orthogrid.reading.dates import elapsed, moment
+from operators.files import read_table
+from operators.files.dates import elapsed, moment
 
 CLEAN = "time,count\n0.5,9\n1.25,1100\n3,13\n"
 VALUES = [[Fraction(1, 2), 9], [Fraction(5, 4), 1100], [3, 13]]

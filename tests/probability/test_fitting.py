@@ -23,10 +23,10 @@ from probability import (
     ObservationError,
     fit,
 )
-from probability.fitting import newton
-from probability.fitting.problem import Problem
-from probability.fitting.starts import starting_point
-from probability.fitting.uncertainty import _spread, spread_at, surface_of
+from probability.inference import newton
+from probability.inference.problem import Problem
+from probability.inference.starts import starting_point
+from probability.inference.uncertainty import _spread, spread_at, surface_of
 
 pytestmark = pytest.mark.filterwarnings("error::probability.FitWarning")
 CLOSED, DECAY = {"immigration": 0}, {"birth": 0, "immigration": 0}

@@ -7,7 +7,7 @@ from discrete.coding.bounds.delsarte import logarithm
 from discrete.coding.enumerators.alphabets import is_prime_power
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.classical import HammingScheme, JohnsonScheme
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 NAMES = ("singleton", "hamming", "plotkin", "griesmer", "johnson", "gilbert_varshamov")

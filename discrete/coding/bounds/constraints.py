@@ -8,9 +8,9 @@ from flint import fmpq
 
 from discrete.coding.rationals import Rational, rational, sequence, to_python, vector
 from discrete.coding.schemes.base import Scheme
-from operators.arithmetic.inputs import as_integer
-from operators.arithmetic.parser import parse_formula
-from operators.arithmetic.rational import RationalFunction, substitute, symbols_in
+from operators.core.inputs import as_integer
+from operators.core.parser import parse_formula
+from operators.core.rational import RationalFunction, substitute, symbols_in
 
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
 _FORMS = "text such as 'A8 + 2*A10 <= 5', or (coefficients, '<=', value)"

@@ -14,7 +14,7 @@ from discrete.coding.programming.exact import Solution, maximise, require_solvab
 from discrete.coding.rationals import cleared, combination, sequence, to_flint
 from discrete.coding.schemes.base import Scheme, as_scheme
 from discrete.coding.schemes.classical import HammingScheme
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 
 
 class Programme:

@@ -8,7 +8,7 @@ from flint import fmpz_poly
 from discrete.coding.bounds.results import Bound, Problem
 from discrete.coding.programming.exact import Solution, maximise, require_solvable
 from discrete.coding.schemes.classical import HammingScheme
-from operators.arithmetic.inputs import as_flag, as_integer
+from operators.core.inputs import as_flag, as_integer
 
 
 class QuantumProblem(Problem):

@@ -1,5 +1,6 @@
 """A bound, and the problem that it answers."""
 
+import copyreg
 import html
 from typing import Any
 
@@ -8,7 +9,7 @@ from flint import fmpq
 from discrete.coding.certificates.certificate import Certificate, issue
 from discrete.coding.distributions import Distribution
 from discrete.coding.rationals import Rational, source, to_python
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
 
 
 def _number(text: str | None) -> Any:
@@ -53,7 +54,10 @@ class Bound(Immutable):
         return (self.certificate,)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _checked_already, (self.certificate,)
+        return copyreg.__newobj__, (Bound,), self.certificate  # type: ignore[attr-defined]
+
+    def __setstate__(self, certificate: Certificate) -> None:
+        self._read(certificate)
 
     def __repr__(self) -> str:
         return f"<Bound {source(self.bound)}, optimum {source(self.optimum)}>"

@@ -20,7 +20,7 @@ from discrete.coding.certificates.certificate import Certificate
 from discrete.coding.certificates.checker import digest
 from discrete.coding.rationals import sequence
 from discrete.coding.schemes.classical import HammingScheme, JohnsonScheme
-from operators.arithmetic.inputs import as_integer, require_progress
+from operators.core.inputs import as_integer, require_progress
 from operators.limits import require_size
 
 MAX_ROWS = 20_000

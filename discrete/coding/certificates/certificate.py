@@ -8,8 +8,8 @@ from typing import Any
 from discrete.coding.certificates import checker
 from discrete.coding.certificates.checker import Verdict
 from discrete.coding.rationals import text
-from discrete.files import replacing
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
+from operators.files.writing import replacing
 from operators.limits import require_size
 
 MAX_BYTES = 200_000_000

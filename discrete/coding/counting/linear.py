@@ -11,7 +11,7 @@ from discrete.coding.counting.pairs import PairCounter
 from discrete.coding.distributions import Distribution
 from discrete.coding.enumerators.alphabets import Alphabet, read_rows
 from discrete.coding.enumerators.hamming import macwilliams, require_transformable
-from operators.arithmetic.inputs import as_flag
+from operators.core.inputs import as_flag
 from operators.limits import require_size
 
 MAX_ELIMINATION = 5 * 10**9

@@ -10,7 +10,7 @@ from discrete.coding.distributions import Distribution
 from discrete.coding.enumerators.alphabets import read_rows
 from discrete.coding.enumerators.hamming import krawtchouk_sums, require_transformable
 from discrete.coding.rationals import to_python
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 
 _BLOCK = 2048
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import fmpz, fq_default_ctx
 
-from operators.arithmetic.inputs import as_flag, as_integer, as_integer_array
+from operators.core.inputs import as_flag, as_integer, as_integer_array
 
 MAX_ORDER = 65_536
 

@@ -17,8 +17,8 @@ from discrete.coding.enumerators.hamming import (
     require_transformable,
 )
 from discrete.coding.rationals import cleared, to_python
-from operators.arithmetic.balls import precision
-from operators.arithmetic.inputs import as_integer
+from operators.core.balls import precision
+from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 MAX_SYMBOLS = 256

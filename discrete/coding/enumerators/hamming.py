@@ -9,7 +9,7 @@ from flint import fmpq, fmpz, fmpz_poly
 
 from discrete.coding.distributions import Distribution, Enumerator, obstruction
 from discrete.coding.rationals import cleared, count, exact_array, to_python, vector
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 from operators.limits import MAX_EXACT, require_size
 
 MAX_BITS = 1_200_000_000

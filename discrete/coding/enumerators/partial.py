@@ -12,8 +12,8 @@ from discrete.coding.distributions import Distribution, obstruction
 from discrete.coding.enumerators.hamming import require_length, require_one_zero_word
 from discrete.coding.rationals import count, entries, matrix_of, to_python, vector
 from discrete.coding.schemes.classical import HammingScheme
-from operators.arithmetic.inputs import as_flag, as_integer
-from operators.arithmetic.rational import to_sympy
+from operators.core.inputs import as_flag, as_integer
+from operators.core.rational import to_sympy
 from operators.limits import require_size
 
 MAX_LENGTH = 400

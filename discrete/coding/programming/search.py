@@ -14,7 +14,7 @@ from flint import arb, arb_mat
 
 from discrete.coding.programming.tableau import Tableau
 from discrete.coding.rationals import matrix_of
-from operators.arithmetic.balls import precision
+from operators.core.balls import precision
 
 AGREEMENT = 1e-3
 """The relative difference between the two copies at which an entry has become noise."""

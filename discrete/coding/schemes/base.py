@@ -21,7 +21,7 @@ from discrete.coding.rationals import (
     to_python,
     vector,
 )
-from operators.immutable import Immutable
+from operators.core.immutable import Immutable
 from operators.limits import MAX_EXACT, require_size
 
 MAX_CLASSES = 1_500

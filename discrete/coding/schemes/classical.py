@@ -8,9 +8,9 @@ from flint import fmpq, fmpz_mpoly_ctx
 
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.polynomials import eigenmatrix
-from discrete.formulas import HahnStage, KrawtchoukStage
+from discrete.stages import HahnStage, KrawtchoukStage
 from operators import Simplex
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 
 _CYCLES = {
     2: [[1, 1], [1, -1]],

@@ -19,7 +19,7 @@ from discrete.coding.rationals import (
 )
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.polynomials import distance_polynomials
-from operators.arithmetic.inputs import as_integer
+from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 MAX_CLASSES = 100

@@ -8,9 +8,9 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from discrete.coding.rationals import Rational, rational, to_python
-from discrete.evaluation.exact import value
-from discrete.formulas import DualHahnStage, KrawtchoukStage, Stage
-from operators.arithmetic.inputs import as_integer
+from discrete.stages import DualHahnStage, KrawtchoukStage, Stage
+from discrete.stages.evaluation.exact import value
+from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 MAX_DEGREE = 50_000

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.base.parameters import above
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
 from discrete.continuous.stages import HALF, GegenbauerStage, Stage, reduced
-from discrete.formulas import Term, factorial, product, rising
-from operators.arithmetic.inputs import Parameter, as_integer
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.differential import DifferentialOperator, second_order
+from discrete.family.parameters import above
+from discrete.stages import Term, factorial, product, rising
+from operators.algebra.differential import DifferentialOperator, second_order
+from operators.core.coordinates import coordinates
+from operators.core.inputs import Parameter, as_integer
+from operators.core.rational import Exact
 from operators.limits import MAX_DIMENSION
 
 

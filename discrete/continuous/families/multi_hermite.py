@@ -10,14 +10,14 @@ from typing import Any
 
 from flint import fmpq
 
-from discrete.base.parameters import holds, matrix
 from discrete.continuous.density import Density
 from discrete.continuous.family import ContinuousFamily
 from discrete.continuous.stages import HALF, HermiteStage, Stage
-from operators.arithmetic.inputs import approximate, is_symbolic, to_float
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.differential import DifferentialOperator, second_order
+from discrete.family.parameters import holds, matrix
+from operators.algebra.differential import DifferentialOperator, second_order
+from operators.core.coordinates import coordinates
+from operators.core.inputs import approximate, is_symbolic, to_float
+from operators.core.rational import Exact
 from operators.limits import require_size
 
 Matrix = tuple[tuple[Exact, ...], ...]

@@ -6,7 +6,6 @@ from typing import Any
 
 from flint import fmpq
 
-from discrete.base.parameters import above
 from discrete.continuous.density import Density
 from discrete.continuous.family import ContinuousFamily
 from discrete.continuous.stages import (
@@ -18,11 +17,12 @@ from discrete.continuous.stages import (
     LaguerreStage,
     Stage,
 )
-from discrete.formulas import rising
-from operators.arithmetic.inputs import Parameter, as_integer
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.differential import DifferentialOperator
+from discrete.family.parameters import above
+from discrete.stages import rising
+from operators.algebra.differential import DifferentialOperator
+from operators.core.coordinates import coordinates
+from operators.core.inputs import Parameter, as_integer
+from operators.core.rational import Exact
 
 
 class Hermite(ContinuousFamily):

@@ -7,15 +7,15 @@ from typing import Any
 
 from flint import fmpq
 
-from discrete.base.parameters import above, vector
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
 from discrete.continuous.stages import HALF, JacobiStage, Stage
-from discrete.formulas import Term, factorial, power, product, rising
-from operators.arithmetic.inputs import Parameter
-from operators.arithmetic.rational import Exact
-from operators.coordinates import coordinates
-from operators.differential import DifferentialOperator, second_order
+from discrete.family.parameters import above, vector
+from discrete.stages import Term, factorial, power, product, rising
+from operators.algebra.differential import DifferentialOperator, second_order
+from operators.core.coordinates import coordinates
+from operators.core.inputs import Parameter
+from operators.core.rational import Exact
 
 
 def wright_fisher(a: Sequence[Exact], first: int = 0) -> DifferentialOperator:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.general.urns import Urn, dirichlet_multinomial
-from discrete.base.staged import StagedFamily
-from discrete.formulas import HahnStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.family.staged import StagedFamily
+from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.theory.urns import Urn, dirichlet_multinomial
 from operators import DifferenceOperator
-from operators.algebra import nudge
+from operators.core.coordinates import nudge
 
 
 class HahnFormulas(StagedFamily):

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from discrete.base.parameters import above, holds, number, vector
-from discrete.base.stagewise.heavy_tails import power_reach
 from discrete.families.hahn.formulas import HahnFormulas
-from discrete.formulas import Term, factorial, product, rising
-from discrete.formulas.stages import UnboundedHahnStage
+from discrete.family.parameters import above, holds, number, vector
+from discrete.stages import Term, factorial, product, rising
+from discrete.stages.chained.heavy_tails import power_reach
+from discrete.stages.series import UnboundedHahnStage
 from operators import Lattice, Orthant, Simplex
-from operators.arithmetic.inputs import Parameter, approximate, is_symbolic, is_whole
+from operators.core.inputs import Parameter, approximate, is_symbolic, is_whole
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, MAX_INTEGER, require_size
 

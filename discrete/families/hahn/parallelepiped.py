@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.general.urns import Urn, dirichlet_multinomial
-from discrete.base.parameters import holds, number, size, vector
-from discrete.base.staged import StagedFamily
-from discrete.formulas import HahnStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.family.parameters import holds, number, size, vector
+from discrete.family.staged import StagedFamily
+from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
+from discrete.theory.urns import Urn, dirichlet_multinomial
 from operators import Box, DifferenceOperator, Lattice
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class HahnParallelepiped(StagedFamily):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
-from discrete.base.parameters import holds, size, vector
-from discrete.base.stagewise.degrees import PolyhedronDegrees
 from discrete.families.hahn.formulas import HahnFormulas
+from discrete.family.parameters import holds, size, vector
+from discrete.stages.chained.degrees import PolyhedronDegrees
 from operators import Lattice, Polyhedron
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class HahnPolyhedron(HahnFormulas):

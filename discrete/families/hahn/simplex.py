@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from discrete.base.parameters import one_sign, size, vector
-from discrete.base.staged import StagedFamily
-from discrete.base.stagewise.degrees import PolyhedronDegrees
 from discrete.families.hahn.formulas import HahnFormulas
+from discrete.family.parameters import one_sign, size, vector
+from discrete.family.staged import StagedFamily
+from discrete.stages.chained.degrees import PolyhedronDegrees
 from operators import Lattice, Polyhedron, Simplex
-from operators.arithmetic.inputs import Parameter, is_whole
+from operators.core.inputs import Parameter, is_whole
 
 
 class HahnSimplex(HahnFormulas):

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import above
-from discrete.base.staged import OneVariable
-from discrete.formulas import CharlierStage, Stage, Term, exponential, factorial, power
+from discrete.family.parameters import above
+from discrete.family.staged import OneVariable
+from discrete.stages import CharlierStage, Stage, Term, exponential, factorial, power
 from operators import Lattice, Orthant
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class Charlier(OneVariable):

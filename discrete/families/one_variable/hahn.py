@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import number, one_side, size
-from discrete.base.staged import OneVariable
-from discrete.formulas import HahnStage, Stage, Term, factorial, power, rising
+from discrete.family.parameters import number, one_side, size
+from discrete.family.staged import OneVariable
+from discrete.stages import HahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class Hahn(OneVariable):

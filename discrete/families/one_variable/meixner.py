@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import above, fraction
-from discrete.base.staged import OneVariable
-from discrete.formulas import MeixnerStage, Stage, Term, factorial, power, rising
+from discrete.family.parameters import above, fraction
+from discrete.family.staged import OneVariable
+from discrete.stages import MeixnerStage, Stage, Term, factorial, power, rising
 from operators import Lattice, Orthant
-from operators.arithmetic.inputs import Parameter
+from operators.core.inputs import Parameter
 
 
 class Meixner(OneVariable):

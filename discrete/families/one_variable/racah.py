@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.base.parameters import number
-from discrete.base.staged import OneVariable
-from discrete.formulas import RacahStage, Stage, Term, factorial, product, rising
+from discrete.family.parameters import number
+from discrete.family.staged import OneVariable
+from discrete.stages import RacahStage, Stage, Term, factorial, product, rising
 from operators import Box, Lattice
-from operators.arithmetic.inputs import Parameter, as_integer, is_symbolic, is_whole
-from operators.arithmetic.rational import to_sympy
+from operators.core.inputs import Parameter, as_integer, is_symbolic, is_whole
+from operators.core.rational import to_sympy
 
 
 class Racah(OneVariable):

@@ -6,12 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
+from operators.files import Table, read_table
 from orthogrid.commands.coding.cases import Cases, whole_numbers
 from orthogrid.commands.coding.saving import keep_rows
+from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import flag
 from orthogrid.output import Format, FormatOption, OutputOption, emit
 from orthogrid.places import require_places
-from orthogrid.reading import DecimalOption, SeparatorOption, SheetOption, Table, read_table
 
 _TITLES = {
     "code": "Upper bound on the number of words",

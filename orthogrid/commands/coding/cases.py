@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from operators.files import Table
 from orthogrid.options import construct, flag, look_up, split_calls
-from orthogrid.reading import Table
 
 MAX_VALUES = 20_000
 

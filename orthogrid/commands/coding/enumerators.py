@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from orthogrid.reading import Row, Table
-from orthogrid.reading.cells import is_missing
+from operators.files import Row, Table
+from operators.files.cells import is_missing
 
 MAX_LENGTH = 100_000
 

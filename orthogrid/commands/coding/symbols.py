@@ -8,8 +8,8 @@ import dataclasses
 import re
 from functools import cache, partial
 
+from operators.files import Row, Table
 from orthogrid.commands.coding.enumerators import keyed
-from orthogrid.reading import Row, Table
 
 _TERM = re.compile(
     r"(?:(?P<factor>\d+)\*?)?"

@@ -6,16 +6,17 @@ from typing import Annotated, Any
 
 import typer
 
+from operators.files import read_table
 from orthogrid.commands.coding.enumerators import (
     enumerator_in,
     typed_weights,
     weights_in,
 )
 from orthogrid.commands.coding.symbols import rows_in, without_labels
+from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import flag
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
 from orthogrid.places import require_places
-from orthogrid.reading import DecimalOption, SeparatorOption, SheetOption, read_table
 
 
 class Kind(enum.StrEnum):
@@ -75,7 +76,7 @@ def macwilliams(
 
     Example: orthogrid macwilliams 1,0,0,7,7,0,0,1 --q 2
     """
-    from operators.arithmetic.inputs import as_integer
+    from operators.core.inputs import as_integer
 
     typed = typed_weights(weights) if weights else None
     sources = {"weights": typed, "file": file, "generator": generator, "words": words}
@@ -193,7 +194,7 @@ def _weights(kind: Kind, q: int, table: Any, given: dict[str, Any]) -> tuple[Any
 
 def _enumerator(kind: Kind, q: Any, table: Any, given: dict[str, Any]) -> tuple[Any, ...]:
     from discrete import coding
-    from operators.arithmetic.inputs import as_integer
+    from operators.core.inputs import as_integer
 
     code = {key: _total([count]) for key, count in enumerator_in(table).items()}
     first = next(iter(code))

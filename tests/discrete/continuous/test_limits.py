@@ -36,8 +36,8 @@ from discrete.continuous import (
     limit,
     limit_graph,
 )
-from discrete.continuous.limits.table import ARROWS
-from discrete.formulas import power
+from discrete.continuous.arrows.table import ARROWS
+from discrete.stages import power
 from operators import TooLargeError, variables
 
 ROOT = Path(__file__).parents[3]

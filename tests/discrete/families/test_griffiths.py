@@ -10,7 +10,7 @@ import scipy.sparse
 import sympy
 
 from discrete import GriffithsKrawtchouk, GriffithsMeixner, Krawtchouk, verify
-from discrete.base.griffiths import rotation
+from discrete.family.griffiths import rotation
 from operators import DifferenceOperator, TooLargeError, variables
 
 P, U = ["1/4", "1/4"], [[1, -3, 1], [-2, 0, 1]]

@@ -20,9 +20,9 @@ from discrete import (
     MultiDualHahn,
     verify,
 )
-from discrete.base import staged
-from discrete.formulas import HahnStage
-from discrete.formulas.affine import columns
+from discrete.family import staged
+from discrete.stages import HahnStage
+from discrete.stages.affine import columns
 from operators import Polyhedron, Simplex, TooLargeError
 
 

@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 from discrete import FromWeights, Hahn, HahnPolyhedron, HahnSimplex, Krawtchouk, Product, verify
-from discrete.theory.constructed import Constructed
+from discrete.constructions.constructed import Constructed
 from operators import TooLargeError, variables
 
 PARAMETERS = [Fraction(k, 3) for k in range(-4, 5)]

@@ -11,7 +11,7 @@ from flint import arb, arb_mat, fmpq
 from scipy import stats
 from scipy.sparse.linalg import expm_multiply
 
-from operators.arithmetic.balls import precision
+from operators.core.balls import precision
 from probability import (
     BernoulliLaplace,
     BirthDeath,
@@ -25,7 +25,7 @@ from probability import (
     ParticlesOnGraph,
 )
 from probability.distribution import aligned
-from probability.engines import mixing
+from probability.methods import mixing
 
 approx = pytest.approx
 
@@ -231,7 +231,7 @@ def test_small_chi_square_keeps_its_digits():
     ids=str,
 )
 def test_bounds_enclose_the_total_variation(chain, start):
-    lower, upper, _ = mixing.envelope(chain._engine, chain._read_start(start))
+    lower, upper, _ = mixing.envelope(chain.dynamics, chain._read_start(start))
     for eps in (0.6, 0.05):
         t = chain.mixing_time(start, eps)
         exact = chain.distance(start, t)

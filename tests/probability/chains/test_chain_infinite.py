@@ -19,7 +19,7 @@ from probability import (
     NoStationaryLawError,
 )
 from probability.distribution import aligned
-from probability.engines import search
+from probability.windows import search
 
 approx = pytest.approx
 

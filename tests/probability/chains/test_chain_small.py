@@ -13,7 +13,7 @@ import discrete
 import operators
 import probability
 from discrete import HahnPolyhedron, HahnSimplex, MultiRacah
-from operators import Box, DifferenceOperator
+from operators import Box, DifferenceOperator, NotApplicableError
 from probability import (
     BernoulliLaplace,
     BirthDeath,
@@ -201,7 +201,7 @@ def test_a_chain_is_a_value(case):
 def test_the_family_diagonalises_the_generator(name):
     chain, _, Q = CASES[name]()
     U, root = chain.family.basis_matrix(), chain.stationary().probabilities ** 0.5
-    decays = chain._modes().decays(chain.family.indices())
+    decays = chain.model.modes().decays(chain.family.indices())
     np.testing.assert_allclose(U @ (root[:, None] * Q / root) @ U.T, -np.diag(decays), atol=1e-9)
 
 
@@ -210,11 +210,12 @@ def test_the_fast_transform_is_used_only_where_it_is_accurate(rate):
     _, states, Q = moran([1, 2, 3], 8)
     chain = Chain.from_family(HahnSimplex([0, 1, 2], 8))
     chain = chain.step_chain(rate) if rate else chain
-    law = chain._engine.transformed(chain._read_start(states[7]), np.array([3.0]), math.inf)
+    law = chain.distribution(states[7], [3.0], method="fast transform")
     exact = np.linalg.matrix_power(np.eye(len(Q)) + Q / rate, 3) if rate else expm(3 * Q)
     assert np.abs(law.probabilities - exact[7]).sum() <= law.error_bound < 1e-11
     full = Ehrenfest([0.3], 200)
-    assert full._engine.transformed(full._read_start(200), np.array([0.5]), math.inf) is None
+    with pytest.raises(NotApplicableError, match="too unlikely"):
+        full.distribution(200, 0.5, method="fast transform")
 
 
 def test_simulated_steps_follow_the_law():

@@ -1,1 +1,0 @@
-"""The theory that every family inherits: moments, relations, kernels, expansions, cubature."""

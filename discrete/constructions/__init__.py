@@ -1,0 +1,1 @@
+"""Families made from any weight, moments or other family."""

@@ -1,0 +1,200 @@
+"""A family with point masses added to its weight."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from discrete.constructions.constructed import Coefficients, Constructed, Convert, power_table
+from discrete.family import parameters
+from discrete.family.arguments import exact_points
+from discrete.family.facade import Family, require_family
+from discrete.theory.measure import monomials
+from discrete.theory.moments import coefficient_matrix, rounded
+from operators import Lattice
+from operators.core import matrices
+from operators.core.inputs import approximate, as_array, as_float_array, is_symbolic, is_whole
+from operators.core.rational import Exact, object_array, symbols_in
+from operators.core.scaled import Scaled
+from operators.limits import require_size
+
+MAX_MASSES = 200
+
+
+class WithPointMasses(Constructed):
+    """The polynomials of ``(w + Σ_j λ_j δ_ξ_j) / (1 + Σ_j λ_j)``, for the weight w of any family.
+
+    With ``Λ = diag(masses)``, ``ξ = points``, and K the family's kernel over the degrees before ν,
+
+        Q_ν(x) = P_ν(x) - P_ν(ξ)ᵀ (I + Λ K(ξ, ξ))⁻¹ Λ K(ξ, x)
+
+    Taking all earlier degrees, and not only the lower total degrees, makes the ``Q_ν`` of one
+    degree orthogonal to one another too. Masses may be symbols. With a mass off a finite support
+    the degrees stop where a polynomial vanishes on that support: `FromWeights` has them all.
+
+    >>> from discrete import Charlier
+    >>> WithPointMasses(Charlier("a"), [0], ["m"]).polynomial(1).as_expr()
+    1/(m + 1) - x/a
+    """
+
+    family: Family
+    _points: np.ndarray
+    _masses: np.ndarray
+
+    def __init__(self, family: Family, points: Any, masses: Any) -> None:
+        require_family("family", family)
+        rows = exact_points(family._read_points(points, True)[0])
+        if any(map(is_symbolic, rows.flat)):
+            raise ValueError("points must be numbers, not symbols")
+        given = as_array("masses", masses).ravel()
+        require_size(len(rows), MAX_MASSES, "point masses", "use FromWeights")
+        if len(given) != len(rows) or not len(rows):
+            raise ValueError(
+                f"masses must have one entry for each of at least one point, got {len(given)} "
+                f"masses and {len(rows)} points"
+            )
+        merged: dict[tuple[Exact, ...], Exact] = {}
+        for j, (point, value) in enumerate(zip(rows, given, strict=True)):
+            mass = parameters.number(f"masses[{j}]", value)
+            if not parameters.holds(lambda v: v >= 0, mass):
+                raise ValueError(f"masses[{j}] must not be negative, got {mass}")
+            merged[tuple(point)] = merged.get(tuple(point), 0) + mass
+        order = sorted(merged, key=lambda point: list(map(approximate, point)))
+        self._set(family=family, dim=family.dim, _total=family._total)
+        self._set(_points=matrices.filled((v for p in order for v in p), len(order), self.dim))
+        self._set(_masses=object_array(merged[point] for point in order))
+        own = (symbols_in(value) for value in (*self._masses, *self._points.flat))
+        self._set(_symbols=family._symbols.union(*own))
+        self._set(_has_symbolic_size=family._has_symbolic_size)
+        self._set(_is_discrete=bool(family._on_lattice and self._is_inside()))
+
+    @property
+    def points(self) -> tuple[tuple[Any, ...], ...]:
+        """The distinct points of the masses, in order."""
+        return parameters.public(self._arguments()[1])
+
+    @property
+    def masses(self) -> tuple[Any, ...]:
+        """The mass at each of the `points`."""
+        return parameters.public(self._arguments()[2])
+
+    def _is_inside(self) -> bool:
+        if self._has_symbolic_size:
+            return False
+        if not self.family.support.contains(as_float_array("points", self._points)).all():
+            return False
+        rounded_in = self._points[[not all(map(is_whole, point)) for point in self._points]]
+        return not len(rounded_in) or (self.family._weights_anywhere(rounded_in, True) != 0).all()
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.family, tuple(map(tuple, self._points)), tuple(self._masses)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WithPointMasses, (self.family, self.points, self.masses)
+
+    def __repr__(self) -> str:
+        written = ", ".join(map(parameters.written, self._arguments()[1:]))
+        return f"WithPointMasses({self.family!r}, {written})"
+
+    @cached_property
+    def _approximated(self) -> WithPointMasses:
+        numbers = parameters.mapped(approximate, self._arguments()[1:])
+        return WithPointMasses(self.family._for(False), *parameters.public(numbers))
+
+    @cached_property
+    def _mass(self) -> Exact:
+        return 1 + self._masses.sum()
+
+    def _support(self) -> Lattice:
+        if not self._is_discrete:
+            raise ValueError(
+                f"{self} has no lattice that holds all its weight: use moment, cubature or "
+                "expand, or FromWeights for a finite set"
+            )
+        return self.family.support
+
+    @cached_property
+    def _degrees(self) -> Lattice:
+        degrees, n = self.family._degrees, 0
+        if self._is_discrete or not any(f._is_finite for f, _ in self.family._factors):
+            return degrees
+        while n < 1_000 and self.family._is_free(n + 1):
+            n += 1
+        return degrees.truncate(n)
+
+    @property
+    def _is_cut_short(self) -> bool:
+        return self.family._is_cut_short or super()._is_cut_short
+
+    def _truncation(self, max_degree: int) -> Lattice:
+        """The new polynomials can be small at a mass and large elsewhere, so reach further."""
+        lattice = self.family.truncation(max_degree + 2 * len(self._masses))
+        if lattice.contains(as_float_array("points", self._points)).all():
+            return lattice
+        total = max(int(lattice.points.sum(axis=1).max()), int(self._points.sum(axis=1).max()))
+        return self.support.truncate(total)
+
+    def _nodes(self, x: Sequence[Exact]) -> Sequence[Exact]:
+        return self.family._nodes(x)
+
+    @cached_property
+    def _mass_nodes(self) -> np.ndarray:
+        nodes = (node for point in self._points for node in self._nodes(list(point)))
+        return matrices.filled(nodes, *self._points.shape)
+
+    def _weights(self, x: np.ndarray, exact: bool) -> Any:
+        weights, mass = self.family._weights_anywhere(x, exact), object_array([self._mass])
+        if x.dtype == object and any(map(is_symbolic, x.flat)):
+            raise ValueError("x must be numbers: a weight with point masses is no formula")
+        points = self._points if x.dtype == object else as_float_array("points", self._points)
+        for point, added in zip(points, self._masses, strict=True):
+            if added != 0 and (here := (x == point).all(axis=1)).any():
+                weights[here] = weights[here] + (added if exact else Scaled.of([added]))
+        return weights / (mass if exact else rounded(mass))
+
+    def _moment(self, powers: tuple[int, ...]) -> Exact:
+        added = power_table(self._mass_nodes, np.array([powers]))[0] @ self._masses
+        return (self.family._means(np.array([powers]))[0] + added) / self._mass
+
+    def _joined(self, points: np.ndarray, weights: Scaled) -> tuple[np.ndarray, Scaled]:
+        """Add the masses to a rule for the family's own weight."""
+        masses = rounded(self._masses)
+        pairs = zip(
+            (weights.mantissa, weights.exponent), (masses.mantissa, masses.exponent), strict=True
+        )
+        joined = Scaled(*map(np.concatenate, pairs)) / rounded(object_array([self._mass]))
+        return np.vstack([points, as_float_array("points", self._points)]), joined
+
+    def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        if self.dim == 1 and self._has_level(degree // 2 + 1):
+            return super()._quadrature(degree)
+        points, weights = self.family._quadrature(degree)
+        points, joined = self._joined(points, Scaled(weights))
+        return points, joined.floats()
+
+    def _sample(self, max_degree: int) -> tuple[np.ndarray, Scaled]:
+        if self._is_discrete:
+            return super()._sample(max_degree)
+        return self._joined(*self.family._sample(max_degree))
+
+    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
+        """Keep ``(Λ⁻¹ + K)⁻¹`` up to date as the degrees join K, one at a time."""
+        nu = self.indices(n)
+        terms, exponents = self.family._terms(nu), monomials(self.dim, n)
+        matrix = convert(coefficient_matrix(terms, exponents))
+        at_masses = matrices.times(matrix, power_table(convert(self._mass_nodes), exponents))
+        norms = convert(self.family._norms(nu, True))
+        inverse = convert(matrices.identity(len(self._masses)) * self._masses)
+        pulls, grown = np.empty_like(at_masses), np.empty_like(norms)
+        for i, values in enumerate(at_masses):
+            pulls[i] = inverse @ values
+            grown[i] = norms[i] + pulls[i] @ values
+            inverse = inverse - np.outer(pulls[i], pulls[i] / grown[i])
+        shares = matrices.times(pulls, at_masses.T / norms)
+        shares[np.triu_indices(len(nu))] = fmpq(0)
+        matrix = matrix - matrices.times(shares, matrix)
+        return Coefficients(exponents, matrix, grown / convert(object_array([self._mass])))

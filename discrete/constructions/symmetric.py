@@ -1,0 +1,277 @@
+"""Symmetric and antisymmetric products of a family in one variable."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, reduce
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from discrete.constructions.constructed import Coefficients, Constructed, Convert
+from discrete.constructions.from_weights import FromWeights
+from discrete.family.facade import Family, require_family
+from discrete.theory.measure import monomials
+from discrete.theory.moments import coefficient_matrix, rounded
+from operators import Lattice, Orthant, Simplex
+from operators.core import matrices
+from operators.core.coordinates import coordinates, numbered
+from operators.core.inputs import as_flag, as_integer
+from operators.core.rational import Exact, coefficients, object_array
+from operators.core.scaled import Scaled
+from operators.limits import require_size
+
+MAX_VARIABLES = 6
+_MAX_NODES = 3_000_000
+_MAX_POINTS = 200_000
+
+
+def _elementary(columns: Sequence[Any]) -> list[Any]:
+    """Return ``e_1, ..., e_d`` of d numbers or arrays."""
+    sums: list[Any] = [1]
+    for t in columns:
+        sums = [a + t * b for a, b in zip([*sums, 0], [0, *sums], strict=True)]
+    return sums[1:]
+
+
+def _differences(columns: Sequence[Any]) -> Any:
+    return math.prod((a - b for a, b in itertools.combinations(columns, 2)), start=1)
+
+
+def _permutation_sign(order: Sequence[int]) -> int:
+    return (-1) ** sum(a > b for a, b in itertools.combinations(order, 2))
+
+
+class Symmetrised(Constructed):
+    """Polynomials in ``u_k = e_k(t_1, ..., t_d)``, made from a family p in one variable t.
+
+    The ``e_k`` are the elementary symmetric polynomials. With ``λ_i = ν_i + ... + ν_d``,
+
+        P_ν(u) = Σ_π ∏_i p_λ_i(t_π(i)) / d!
+
+    is orthogonal for independent ``t_i``. If ``antisymmetric``, their law is multiplied by
+    ``∏_{i<j} (t_i - t_j)²``, and ``P_ν = det[p_{λ_i+d-i}(t_j)] / det[p_{d-i}(t_j)]``. Both have
+    total degree |ν| in u, and a Gaussian cubature of every degree. `weight` and `support` are
+    given for a finite family.
+
+    >>> from discrete import Charlier
+    >>> family = Symmetrised(Charlier(1), 2)
+    >>> family.polynomial((0, 1)).as_expr(), len(family.gauss_rule(3).weights)
+    (-x1 + x2 + 1, 6)
+    """
+
+    family: Family
+    d: int
+    antisymmetric: bool
+
+    def __init__(self, family: Family, d: int, antisymmetric: bool = False) -> None:
+        require_family("family", family)
+        if family.dim != 1:
+            raise ValueError(f"family must have one variable, and {family} has {family.dim}")
+        antisymmetric = as_flag("antisymmetric", antisymmetric)
+        d = as_integer("d", d, 1, MAX_VARIABLES)
+        if antisymmetric and family._degrees.size < d:
+            raise ValueError(f"d must be at most the {family._degrees.size} degrees of {family}")
+        self._set(family=family, dim=d, antisymmetric=antisymmetric, _symbols=family._symbols)
+        self._set(d=d, _has_symbolic_size=family._has_symbolic_size)
+        small = family._is_finite and not family._symbols and self._degrees.size <= _MAX_POINTS
+        self._set(_is_discrete=small)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.family, self.dim, self.antisymmetric
+
+    def __repr__(self) -> str:
+        return f"Symmetrised({self.family!r}, {self.dim}, antisymmetric={self.antisymmetric})"
+
+    @cached_property
+    def _approximated(self) -> Symmetrised:
+        return Symmetrised(self.family._for(False), self.dim, self.antisymmetric)
+
+    @property
+    def _extra(self) -> int:
+        """How far the degrees of the family are ahead of the total degree."""
+        return (self.dim - 1) * self.antisymmetric
+
+    @cached_property
+    def _degrees(self) -> Lattice:
+        if not self.family._degrees.is_finite:
+            return Orthant(self.dim)
+        return Simplex(self.dim, int(self.family._degrees.size) - 1 - self._extra)
+
+    @property
+    def _is_cut_short(self) -> bool:
+        return self.family._is_cut_short
+
+    # The measure
+
+    def _require_nodes(self, size: int) -> None:
+        count = math.comb(size + self.dim - 1 - self._extra, self.dim)
+        require_size(count, _MAX_NODES, "nodes", "take a lower degree")
+
+    def _choices(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sorted choices of d among ``size`` nodes, and the orders of each."""
+        self._require_nodes(size)
+        choose = (
+            itertools.combinations
+            if self.antisymmetric
+            else itertools.combinations_with_replacement
+        )
+        chosen = np.array(list(choose(range(size), self.dim)), dtype=np.int64)
+        repeats = np.tril(chosen[:, :, None] == chosen[:, None]).sum(axis=2).prod(axis=1)
+        return chosen, math.factorial(self.dim) // repeats
+
+    def _image(self, t: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Carry a rule in one variable, exact or in floats, to u. The weights are not scaled."""
+        chosen, orders = self._choices(len(t))
+        masses = weights[chosen].prod(axis=1) * orders.astype(weights.dtype)
+        if self.antisymmetric:
+            masses = masses * _differences(list(t[chosen.T] / (t.max() - t.min() or 1))) ** 2
+        return np.column_stack(_elementary(list(t[chosen.T]))), masses
+
+    @cached_property
+    def _listed_measure(self) -> FromWeights:
+        if not self._is_discrete:
+            raise ValueError(
+                f"{self} has no table of weights, which needs a finite family without symbols "
+                f"and at most {_MAX_POINTS:,} points: use moment or gauss_rule"
+            )
+        x = self.family._exact_support(self.family.support)
+        t = object_array(self.family._nodes([value + fmpq(0)])[0] for value in x[:, 0].tolist())
+        return FromWeights(*self._image(t, self.family._weights(x, True)))
+
+    def _support(self) -> Lattice:
+        return self._listed_measure.support
+
+    def _weights(self, x: np.ndarray, exact: bool) -> Any:
+        return self._listed_measure._weights(x, exact)
+
+    def _exact_support(self, lattice: Lattice) -> np.ndarray:
+        return self._listed_measure._exact_support(lattice)
+
+    def _exact_rows(self, x: np.ndarray) -> np.ndarray:
+        if self._is_discrete and x.dtype.kind == "f":
+            return self._listed_measure._exact_rows(x)
+        return super()._exact_rows(x)
+
+    def _mean(self, powers: tuple[int, ...]) -> Exact:
+        """Against a symmetric function, one factor ``∏ (t_i - t_j)`` counts as its leading term."""
+        t, mean = coordinates(self.dim), fmpq(0)
+        polynomial = math.prod(map(pow, _elementary(t), powers), start=fmpq(1))
+        if self.antisymmetric:
+            polynomial = polynomial * _differences(t) * math.prod(map(pow, t, range(self.dim)))
+        means = self.family._means(np.arange(sum(powers) + 2 * self._extra + 1)[:, None]).tolist()
+        for exponents, c in coefficients(polynomial, numbered(self.dim)).items():
+            mean = mean + math.prod((means[k] for k in exponents), start=c)
+        return mean
+
+    @cached_property
+    def _mass(self) -> Exact:
+        return self._mean((0,) * self.dim)
+
+    def _moment(self, powers: tuple[int, ...]) -> Exact:
+        return self._mean(powers) / self._mass
+
+    def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        count = min(degree // 2 + 1 + self._extra, self.family._degrees.size)
+        if self._is_cut_short:
+            count = degree // 2 + 1 + self._extra
+        self._require_nodes(int(count))
+        x, weights = self.family._gauss(self.family._read_order(count))
+        points, masses = self._image(self.family._variable(0, x), weights)
+        return points, masses / math.fsum(masses)
+
+    def _sample(self, max_degree: int) -> tuple[np.ndarray, Scaled]:
+        if self._is_discrete or not self.family._on_lattice:
+            return super()._sample(max_degree)
+        x, weights = self.family._sample(max_degree + self._extra)
+        points, masses = self._image(self.family._variable(0, x), weights.floats())
+        return points, Scaled(masses / math.fsum(masses))
+
+    def _commutator_rank(self, n: int) -> int:
+        """The construction has a Gaussian cubature of every degree: `_quadrature` is one."""
+        return 0
+
+    def _joint_eigenvalues(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        points, weights = self._quadrature(2 * n - 1)
+        order = np.lexsort(points.round(9).T[::-1])
+        return points[order], weights[order]
+
+    def _gaussian(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._quadrature(2 * n - 1)
+
+    def _gauss(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._quadrature(2 * count - 1)
+
+    # The polynomials
+
+    def _own_degrees(self, nu: Sequence[int]) -> tuple[int, ...]:
+        return tuple(sum(nu[i:]) + (self.dim - 1 - i) * self.antisymmetric for i in range(self.dim))
+
+    def _norms(self, nu: np.ndarray, exact: bool) -> Any:
+        degrees = [self._own_degrees(row) for row in nu.tolist()]
+        own = np.array(degrees, dtype=np.int64).reshape(-1, self.dim)
+        norms = reduce(operator.mul, (self.family._norms(k[:, None], exact) for k in own.T))
+        if self.antisymmetric:
+            first = self.family._norms(np.arange(self.dim)[:, None], True).prod()
+            shares = object_array([1 / first])
+        else:
+            ties = (math.prod(map(math.factorial, Counter(row).values())) for row in degrees)
+            shares = object_array(fmpq(tie, math.factorial(self.dim)) for tie in ties)
+        return norms * (shares if exact else rounded(shares))
+
+    def _formulas(self, top: int) -> Callable[[tuple[int, ...]], Exact]:
+        """Return the map from degrees of the family to ``P_ν(u)``, up to a constant.
+
+        It computes modulo ``∏ (t - t_j)``, whose coefficients are the u, so no root is needed.
+        """
+        d, u, degrees = self.dim, coordinates(self.dim), np.arange(top + 1)[:, None]
+        own = coefficient_matrix(self.family._terms(degrees), degrees)
+        wrap = object_array((-1) ** (d - 1 - k) * u[d - 1 - k] for k in range(d))
+
+        def raised(residue: np.ndarray, _: Any = None) -> np.ndarray:
+            return np.append(matrices.zeros(1), residue[:-1]) + wrap * residue[-1]
+
+        def multiples(residue: np.ndarray, count: int) -> np.ndarray:
+            return np.array(list(itertools.accumulate(range(count - 1), raised, initial=residue)))
+
+        residues = own @ multiples(matrices.identity(d)[0], top + 1)
+        traces = object_array(multiples(unit, d).trace() for unit in matrices.identity(d))
+
+        def determinant(rows: tuple[int, ...]) -> Exact:
+            orders = itertools.permutations(range(d))
+            return sum(_permutation_sign(o) * residues[list(rows), list(o)].prod() for o in orders)
+
+        @cache
+        def product(group: tuple[int, ...]) -> np.ndarray:
+            last = residues[group[-1]]
+            return product(group[:-1]) @ multiples(last, d) if len(group) > 1 else last
+
+        @cache
+        def permanent(groups: tuple[tuple[int, ...], ...]) -> Exact:
+            """Sum over distinct roots: let the last group take any, and remove the coincidences."""
+            *rest, last = groups
+            total = product(last) @ traces * (permanent(tuple(rest)) if rest else 1)
+            for i, group in enumerate(rest):
+                total = total - permanent((*rest[:i], group + last, *rest[i + 1 :]))
+            return total
+
+        return determinant if self.antisymmetric else lambda rows: permanent(tuple(zip(rows)))
+
+    @cached_property
+    def _exact_matrix(self) -> list[np.ndarray]:
+        return [matrices.zeros(0, 0)]
+
+    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
+        nu, exponents = self.indices(n), monomials(self.dim, n)
+        if len(matrix := self._exact_matrix[0]) < len(nu):
+            formula = self._formulas(n + self._extra)
+            found = [formula(self._own_degrees(row)) for row in nu.tolist()]
+            terms = [coefficients(p / found[0], numbered(self.dim)) for p in found]
+            matrix = self._exact_matrix[0] = coefficient_matrix(terms, exponents)
+        matrix = matrix[: len(nu), : len(nu)]
+        return Coefficients(exponents, convert(matrix), convert(self._norms(nu, True)))

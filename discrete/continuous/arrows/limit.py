@@ -1,0 +1,296 @@
+"""`limit`: one family as the limit of another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from discrete.continuous.appell import value_at
+from discrete.continuous.arrows import figure
+from discrete.continuous.arrows.proof import Proof, size_text
+from discrete.continuous.arrows.routes import Route, routes
+from discrete.continuous.arrows.samples import sample_points
+from discrete.continuous.arrows.scaling import Scaling, joined, moved, numeric
+from discrete.family import parameters
+from discrete.family.arguments import exact_point
+from discrete.family.facade import Family, require_family
+from discrete.verification.report import Report, fault, outcome
+from operators.core.coordinates import coordinates, to_public
+from operators.core.immutable import Immutable
+from operators.core.inputs import Parameter, approximate, as_integer, is_symbolic, to_float
+from operators.core.rational import Exact, to_sympy
+from operators.limits import TooLargeError, require_size
+
+MAX_DEGREE = 60
+MAX_COMPARED = 500
+MAX_PROVED = 150
+MAX_VARIABLES = 50
+MAX_COUPLED = 12
+
+
+def _scale(name: str, value: Parameter) -> Exact:
+    """Read a scale at which an error is measured."""
+    scale = parameters.above(name, value)
+    if is_symbolic(scale) or not 1e-300 <= to_float(approximate(scale)) <= 1e300:
+        raise ValueError(f"{name} must be a number from 1e-300 to 1e300, got {value}")
+    return scale
+
+
+class Limit(Immutable):
+    """The source at scale t, rescaled so that it tends to ``target`` as t grows. See `limit`.
+
+    For the source's polynomials S and operator D, and the target's variables y,
+
+        factor(t, ν) · S_degree(ν)(variables(t)) → target(ν, y),    D / speed(t) → target.operator
+
+    with an error of ``O(t^-order)``.
+
+    >>> from discrete import Charlier
+    >>> from discrete.continuous import Hermite
+    >>> arrow = limit(Charlier, Hermite())
+    >>> arrow.family(50), arrow.variables(50), arrow.factor(50, 2), arrow.polynomial(50, 2)
+    (Charlier(50), (10*x + 50,), 100, 4*x**2 - 2*x/5 - 2)
+    """
+
+    source: Any
+    target: Family
+    _p: Any
+    _routes: tuple[Route, ...]
+
+    def __init__(self, source: Any, target: Family, p: Any = None) -> None:
+        source = tuple(source) if isinstance(source, list | tuple) else source
+        for kind in source if isinstance(source, tuple) else [source]:
+            if not (isinstance(kind, type) and issubclass(kind, Family)):
+                raise TypeError(f"source must be a family class such as Hahn, got {kind!r}")
+        require_family("target", target)
+        p = None if p is None else parameters.probabilities("p", p)
+        require_size(target.dim, MAX_VARIABLES, "variables in a limit", "use fewer")
+        found = routes(source, target, p)
+        if p is not None and not any(route.takes_p for route in found):
+            raise ValueError("p is free only in a limit that goes from Krawtchouk to Hermite")
+        self._set(source=source, target=target, _p=p, _routes=found)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.source, self.target, self._p
+
+    def __repr__(self) -> str:
+        several = isinstance(self.source, tuple)
+        names = ", ".join(kind.__name__ for kind in (self.source if several else [self.source]))
+        p = "" if self._p is None else f", p={parameters.written(self._p)}"
+        return f"limit({f'[{names}]' if several else names}, {self.target!r}{p})"
+
+    @property
+    def order(self) -> float:
+        """The error is ``O(t^-order)``. It is ``inf`` for a change of variables."""
+        return min(route.order for route in self._routes)
+
+    @property
+    def paths(self) -> tuple[tuple[str, ...], ...]:
+        """The classes on the way: one path, or one for each factor that is taken separately."""
+        return tuple(
+            (*(a.source.__name__ for a in r.arrows), r.arrows[-1].target.__name__)
+            if r.arrows
+            else (type(r.target).__name__,)
+            for r in self._routes
+        )
+
+    @property
+    def _is_symbolic(self) -> bool:
+        return self.target.is_symbolic or any(map(is_symbolic, self._p or ()))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """The ``(m, dim)`` points of the target's support at which `error` is measured."""
+        if self._is_symbolic:
+            raise ValueError(f"{self!r} has symbolic parameters: use prove, or numbers")
+        return sample_points(self.target._for(False))
+
+    # The source at one scale
+
+    @contextmanager
+    def _at(self, t: Parameter) -> Iterator[list[tuple[Scaling, slice]]]:
+        """Yield each route's scaling with its axes, and name t in whatever goes wrong."""
+        scale, parts, start = parameters.above("t", t), [], 0
+        try:
+            for route in self._routes:
+                parts.append((route.scaling(scale), slice(start, start + route.target.dim)))
+                start += route.target.dim
+            yield parts
+        except TooLargeError:
+            raise
+        except ValueError as error:
+            raise ValueError(f"t = {scale} does not suit {self!r}: {error}") from None
+
+    def _require_small(self, degree: int, way_round: str) -> None:
+        require_size(degree, MAX_DEGREE, "the degree in a limit", way_round)
+        coupled = max(route.target.dim for route in self._routes)
+        require_size(coupled, MAX_COUPLED, "variables of one arrow", "use fewer")
+
+    def _rescaled(self, parts: Sequence[tuple[Scaling, slice]], nu: Sequence[int]) -> Exact:
+        y = coordinates(self.target.dim)
+        return math.prod(moved(part.polynomial(nu[axes]), y[axes]) for part, axes in parts)
+
+    def family(self, t: Parameter) -> Family:
+        """Return the source at scale t, which is a positive number or a symbol."""
+        with self._at(t) as parts:
+            return joined([part.family for part, _ in parts])
+
+    def variables(self, t: Parameter) -> tuple[sympy.Expr, ...]:
+        """Return the source's variables as formulas in the target's."""
+        d = self.target.dim
+        with self._at(t) as parts:
+            return tuple(
+                sympy.expand(to_public(moved(x, coordinates(d)[axes]), d))
+                ** sympy.Rational(1, 2 if part.squared else 1)
+                for part, axes in parts
+                for x in part.point
+            )
+
+    def degree(self, nu: Any) -> tuple[int, ...]:
+        """Return the source's degree that tends to the target's ν.
+
+        It is ν, but reversed from `MultiRacah` to `HahnSimplex` and doubled from `Ball` to
+        `JacobiSimplex`.
+        """
+        nu = self.target._read_degree(nu)
+        found: list[int] = []
+        for route in self._routes:
+            found += route.scaling().degree(nu[len(found) : len(found) + route.target.dim])
+        return tuple(found)
+
+    def factor(self, t: Parameter, nu: Any) -> sympy.Expr:
+        """Return the normalising factor for the target's degree ν."""
+        nu = self.target._read_degree(nu)
+        with self._at(t) as parts:
+            return to_sympy(math.prod(p.factor(nu[axes]).value() for p, axes in parts), True)
+
+    def speed(self, t: Parameter) -> tuple[sympy.Expr, ...]:
+        """Return what the source's operator is divided by: one formula for each of `paths`."""
+        with self._at(t) as parts:
+            return tuple(sympy.factor(to_sympy(part.speed)) for part, _ in parts)
+
+    def polynomial(self, t: Parameter, nu: Any) -> sympy.Expr:
+        """Return the rescaled polynomial that tends to the target's ``P_ν``."""
+        nu = self.target._read_degree(nu)
+        self._require_small(sum(nu), "take a lower degree")
+        with self._at(t) as parts:
+            return sympy.expand(to_public(self._rescaled(parts, nu), self.target.dim))
+
+    # Convergence
+
+    def _indices(self, family: Family, max_degree: int, most: int) -> list[list[int]]:
+        max_degree, way_round = as_integer("max_degree", max_degree), "take a lower max_degree"
+        top = family._highest(min(max_degree, MAX_DEGREE + 1))
+        self._require_small(max_degree if top > MAX_DEGREE else top, way_round)
+        require_size(family._count(top), most, "polynomials to compare", way_round)
+        return list(family.indices(top).tolist())
+
+    def error(self, t: Parameter, max_degree: int = 3) -> float:
+        """Return the largest ``|polynomial(t, ν) - P_ν|`` on `points`, up to ``max_degree``.
+
+        The differences are found in exact arithmetic, so none is lost in rounding.
+        """
+        points = [exact_point(point) for point in self.points]
+        _scale("t", t)
+        degrees, largest = self._indices(self.target, max_degree, MAX_COMPARED), 0.0
+        with self._at(t) as parts:
+            for nu in degrees:
+                gap = numeric(self._rescaled(parts, nu) - self.target._polynomial(nu))
+                largest = max(largest, *(abs(to_float(value_at(gap, y))) for y in points))
+        return largest
+
+    def _scales(self, max_degree: int) -> list[int]:
+        """Return the first four powers of ten that suit the source."""
+        scales, degrees = [], self._indices(self.target, max_degree, MAX_COMPARED)
+        for t in (10**k for k in range(1, 16)):
+            try:
+                with self._at(t) as parts:
+                    for part, axes in parts:
+                        part.family._read_degrees([part.degree(nu[axes]) for nu in degrees])
+                scales.append(t)
+            except ValueError as error:
+                reason = error
+            if len(scales) == 4:
+                break
+        if not scales:
+            raise reason
+        return scales
+
+    def convergence(self, scales: Any = None, max_degree: int = 3) -> list[tuple[Any, float, Any]]:
+        """Return rows ``(t, error, measured order)``, by default at four powers of ten.
+
+        The order is the slope from the row before on log axes, or None where there is none.
+        """
+        given = self._scales(max_degree) if scales is None else scales
+        exact = parameters.vector("scales", given, _scale)
+        rows: list[tuple[Any, float, Any]] = []
+        for scale in exact:
+            error, order, t = self.error(scale, max_degree), None, to_float(approximate(scale))
+            if rows and rows[-1][0] != t and all(0 < e < math.inf for e in (error, rows[-1][1])):
+                order = (math.log(rows[-1][1]) - math.log(error)) / math.log(t / rows[-1][0])
+            rows.append((int(t) if t.is_integer() and t < 2**53 else t, error, order))
+        return rows
+
+    def prove(self, max_degree: int = 3) -> Report:
+        """Take the limit exactly, with t an unknown, and return a truthy `Report`.
+
+        Its rows are the ``polynomials`` up to ``max_degree``, the ``order`` of their convergence,
+        and the ``operator``, coefficient by coefficient. Parameters may be symbols.
+        """
+        degrees = [self._indices(r.target, max_degree, MAX_PROVED) for r in self._routes]
+        proofs = [Proof(route) for route in self._routes]
+        rates = [
+            (nu, proof.polynomial(nu))
+            for proof, own in zip(proofs, degrees, strict=True)
+            for nu in own
+        ]
+        wrong = (fault(size_text(rate), "a limit of 0", nu=nu) for nu, rate in rates if rate <= 0)
+        wanted, least = size_text(self.order), min(rate for _, rate in rates)
+        slow = (fault(size_text(rate), wanted, nu=nu) for nu, rate in rates if rate < self.order)
+        top = max(sum(nu) for nu, _ in rates)
+        faults = (found for proof in proofs for found in proof.operator_faults())
+        checks = (
+            outcome("polynomials", f"every degree up to {top}, exactly", wrong),
+            outcome("order", size_text(least), slow),
+            outcome("operator", "every coefficient, exactly", faults),
+        )
+        return Report(repr(self), checks)
+
+    def plot(self, scales: Any = None, max_degree: int = 3, axes: Any = None) -> Any:
+        """Draw the source's values over the limiting curves, and the error on log axes.
+
+        The values are those at the first scale, along the last variable. ``axes`` is a pair of
+        Matplotlib axes, by default those of a new figure, and is returned.
+        """
+        rows = self.convergence(scales, max_degree)
+        axes = figure.two_axes(axes)
+        t = rows[0][0] if scales is None else parameters.vector("scales", scales)[0]
+        with self._at(t) as parts:
+            target = self._routes[-1].target
+            figure.draw_values(axes[0], parts[-1][0], target, max_degree, self.target.dim)
+        figure.draw_errors(axes[1], rows, self.order, max_degree)
+        return axes
+
+
+def limit(source: Any, target: Family, p: Any = None) -> Limit:
+    """Return the `Limit` that leads from the class ``source`` to the family ``target``.
+
+    Arrows of the table compose. A product is reached whole where an arrow does that, and else
+    factor by factor; then ``source`` may also list a class for each factor. ``p`` sets the
+    probabilities that a limit from Krawtchouk to Hermite leaves free.
+
+    >>> from discrete import Hahn
+    >>> from discrete.continuous import Jacobi
+    >>> arrow = limit(Hahn, Jacobi(0, 0))
+    >>> arrow.family(100), arrow.variables("t"), arrow.order
+    (Hahn(0, 0, 100), (-t*x/2 + t/2,), 1)
+    >>> round(arrow.error(100, 3) / arrow.error(1000, 3)), bool(arrow.prove(3))
+    (10, True)
+    """
+    return Limit(source, target, p)

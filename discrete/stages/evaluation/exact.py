@@ -1,0 +1,145 @@
+"""The series of a stage in exact arithmetic."""
+
+import math
+from functools import reduce
+from itertools import islice, pairwise
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_poly, fmpz
+
+from discrete.stages.affine import Affine, varying
+from discrete.stages.series import Stage
+from discrete.stages.terms import Term, product, rising
+from operators.core.inputs import is_whole
+from operators.core.rational import Exact, RationalFunction, object_array
+from operators.lattices.rows import group_rows, members
+from operators.limits import require_size
+
+MAX_TERMS = 50_000
+MAX_SYMBOLIC_TERMS = 2_000
+_FEW_TERMS = 12
+
+
+def _degree_step(stage: Stage, n: int, k: int) -> Exact:
+    """Return the factor that takes term k to term k + 1 and does not depend on t."""
+    step = stage.z * fmpq(k - n, k + 1)
+    return step if stage.rho is None else step * (stage.rho + (n + k))
+
+
+def _point_step(stage: Stage, t: Exact, k: int) -> Exact:
+    return k - t if stage.tau is None else (k - t) * (t + stage.tau + k)
+
+
+def _lower_step(stage: Stage, k: int) -> Exact:
+    step = fmpq(1)
+    for b in stage.lower:
+        step = step * (b + k)
+    return step
+
+
+def _split(stage: Stage, n: int, t: Exact, start: int, stop: int) -> tuple[Exact, Exact, Exact]:
+    """Binary splitting: the products of the upper and of the lower steps, and the terms' sum."""
+    if stop - start == 1:
+        lower = _lower_step(stage, start)
+        return _degree_step(stage, n, start) * _point_step(stage, t, start), lower, lower
+    middle = (start + stop) // 2
+    (p, q, s), (p2, q2, s2) = _split(stage, n, t, start, middle), _split(stage, n, t, middle, stop)
+    return p * p2, q * q2, s * q2 + p * s2
+
+
+def _whole_steps(constant: Exact, offsets: list[Exact], count: int) -> tuple[np.ndarray, Any]:
+    """Return ``constant · ∏ (a + k)`` for k below ``count``, as ints and their denominator."""
+    k, fractions = np.arange(count, dtype=object), [fmpq(a) for a in offsets]
+    steps = np.full(count, int(constant.p), dtype=object)
+    for a in fractions:
+        steps *= int(a.p) + int(a.q) * k
+    return steps, int(constant.q * math.prod(a.q for a in fractions))
+
+
+def _rational_sum(stage: Stage, n: int, t: Exact, count: int) -> Exact:
+    """Sum as `_split` does, but in integers and a whole level at a time."""
+    offsets = [-n, -t] + [a + b for a, b in [(n, stage.rho), (t, stage.tau)] if b is not None]
+    p, above = _whole_steps(stage.z, offsets, count)
+    q, below = _whole_steps(fmpq(1), [1, *stage.lower], count)
+    shared = math.gcd(above, below)
+    p, q = (object_array(map(fmpz, v)) for v in (p * (below // shared), q * (above // shared)))
+    s = q
+    while len(p) > 1:
+        if len(p) & 1:
+            p, q, s = np.append(p, 1), np.append(q, 1), np.append(s, 0)
+        p, q, s = p[::2] * p[1::2], q[::2] * q[1::2], s[::2] * q[1::2] + p[::2] * s[1::2]
+    return fmpq(p[0] + s[0], fmpz(above * below // shared) ** count * fmpz.fac_ui(count))
+
+
+def polynomial(stage: Stage, n: int) -> Any:
+    """Return ``S_n`` as a ``flint.fmpq_poly`` in t, for rational parameters and n > 0."""
+    last, _, others = _split(stage, n, fmpq_poly([0, 1]), 0, n)
+    return last + others
+
+
+def is_symbolic(stage: Stage, *more: Any) -> bool:
+    return any(isinstance(value, RationalFunction) for value in (*stage.parameters(), *more))
+
+
+def series(stage: Stage, n: int, t: Exact) -> tuple[Exact, Term]:
+    """Return ``S_n(t)`` as a sum of at most ``min(n, t) + 1`` terms and the factor they share."""
+    count = min(n, int(t)) if is_whole(t) and t >= 0 else n
+    symbolic = is_symbolic(stage, t)
+    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
+    require_size(count, limit, "terms of a polynomial", "take a lower degree")
+    shared = product(rising(b + count, n - count) for b in stage.lower)
+    if count > _FEW_TERMS and not symbolic:
+        return _rational_sum(stage, n, t, count), shared
+    last, _, others = _split(stage, n, t, 0, count) if count else (fmpq(1), 1, 0)
+    return last + others, shared
+
+
+def value(stage: Stage, n: int, t: Exact) -> Exact:
+    """Return ``S_n(t)`` for exact scalars, which may be symbols."""
+    total, shared = series(stage, n, t)
+    return total * shared.value()
+
+
+def _has_recurrence(stage: Stage, top: int) -> bool:
+    """Say whether the recurrence up to this degree has no pole."""
+    return stage.rho is None or not (is_whole(stage.rho) and 0 < -stage.rho < 2 * top)
+
+
+def _table(stage: Stage, degrees: list[int], points: list[Exact]) -> np.ndarray:
+    """Return all ``S_n(t)``, from the monic polynomials as integers over one denominator a row."""
+    nodes = [fmpq(stage.node(t)) for t in points]
+    unit = reduce(fmpz.lcm, (node.q for node in nodes))
+    whole = object_array((node * unit).p for node in nodes)
+    table = np.empty((len(degrees), len(points)), dtype=object)
+    before, now = (np.full(len(points), start, dtype=object) for start in (0, 1))
+    steps, denominator, carried = stage.recurrence(), fmpz(1), fmpq(0)
+    for row, (last, n) in enumerate(pairwise([0, *degrees])):
+        for b, rise in islice(steps, n - last):
+            back = carried * (b - rise)
+            step = unit.lcm(b.q).lcm(back.q)
+            ahead = (whole * (step // unit) - (b * step).p) * now - before * (back * step).p
+            before, now, denominator, carried = now, ahead, denominator * step, rise * step
+        leading = stage.z**n * (1 if stage.rho is None else rising(stage.rho + n, n).value())
+        table[row] = now * (leading / denominator)
+    return table
+
+
+def values(stage: Stage, n: np.ndarray, t: Affine) -> np.ndarray:
+    """Return ``S_n(t)`` at each entry of integer arrays, as an object array."""
+    result = np.empty(len(n), dtype=object)
+    for rows in members(group_rows(varying(stage.parameters(), len(n)))[1]):
+        one = stage.at(rows[0])
+        degrees, row = np.unique(n[rows], return_inverse=True)
+        offsets, column = np.unique(t.array[rows], return_inverse=True)
+        points = [t.constant + k for k in offsets.tolist()]
+        pairs, pair = np.unique(row * len(points) + column, return_inverse=True)
+        top = int(degrees[-1])
+        dense = len(pairs) > 2 * (len(degrees) + len(points)) and top < 4 * len(pairs) ** 0.5
+        if dense and not is_symbolic(one, t.constant) and _has_recurrence(one, top):
+            result[rows] = _table(one, degrees.tolist(), points)[row, column]
+        else:
+            places = (divmod(k, len(points)) for k in pairs.tolist())
+            found = (value(one, int(degrees[i]), points[j]) for i, j in places)
+            result[rows] = object_array(found)[pair]
+    return result

@@ -1,0 +1,240 @@
+"""A finite Fourier series in the orthogonal polynomials: its values, parts and means."""
+
+from __future__ import annotations
+
+import html
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import fmpq
+
+from discrete.family.arguments import Shape, exact_points, returned, square_roots
+from discrete.family.parameters import number
+from discrete.theory.kernels import Kernels
+from discrete.theory.measure import aligned
+from discrete.theory.moments import as_poly, rounded
+from operators import Lattice
+from operators.checking.display import html_table, typeset
+from operators.core import matrices
+from operators.core.immutable import Immutable
+from operators.core.inputs import (
+    approximate,
+    as_array,
+    as_exact,
+    as_float_array,
+    as_integer,
+    as_list,
+    is_symbolic,
+)
+from operators.core.rational import Exact, from_sympy, object_array, to_sympy, to_sympy_array
+from operators.core.scaled import Scaled
+from operators.lattices import point_text
+
+ROUNDING = 1e-15
+_TOLERANCE = 1e-8
+_SHOWN = 10
+
+
+class Expansion(Immutable):
+    """The sum ``Σ_ν a_ν p_ν(x)`` over the orthonormal polynomials, made by `Family.expand`.
+
+    ``coefficients`` holds the ``a_ν`` of the first degrees of ``family.indices``: floats, or
+    SymPy values. If ``weighted``, each ``p_ν`` is multiplied by ``sqrt(w)``. ``error`` is the
+    rounding error of a coefficient, and ``shape`` is that of `values`.
+
+    >>> from discrete import Charlier
+    >>> expansion = Charlier(1).expand("x**2", 2, exact=True)
+    >>> expansion.coefficients, expansion.partial_sum(1).polynomial().as_expr()
+    (array([2, -3, sqrt(2)], dtype=object), 3*x - 1)
+    """
+
+    family: Any
+    coefficients: np.ndarray
+    indices: np.ndarray
+    max_degree: int
+    weighted: bool
+    error: float
+    shape: Shape | None
+
+    def __init__(
+        self,
+        family: Any,
+        coefficients: Any,
+        weighted: bool = False,
+        error: float = 0.0,
+        shape: Shape | None = None,
+    ) -> None:
+        if not isinstance(family, Kernels):
+            raise TypeError(f"family must be a family such as Charlier(2), got {family!r}")
+        array = as_array("coefficients", coefficients)
+        if array.dtype == object:
+            read = (c if isinstance(c, sympy.Expr) else _sympy(c) for c in array.flat)
+            array = object_array(read).reshape(array.shape)
+        else:
+            array = array.astype(np.float64)
+        if array.ndim != 1 or not 0 < len(array) <= family._degrees.size:
+            raise ValueError(
+                f"coefficients must be a vector of 1 to {family._degrees.size} entries, "
+                f"got shape {array.shape}"
+            )
+        if (bound := as_float_array("error", error)).ndim or bound < 0:
+            raise ValueError(f"error must be one number that is not negative, got {error}")
+        if shape is not None:
+            shape = tuple(as_integer("shape", side, 1) for side in as_list("shape", shape))
+            if not family._is_finite or math.prod(shape) != family.support.size:
+                raise ValueError(f"shape must have a place for each point of {family}: {shape}")
+        top = len(array) - 1 if family.dim == 1 else 0
+        while family._count(top) < len(array):
+            top += 1
+        array.flags.writeable = False
+        self._set(family=family, coefficients=array, indices=family.indices(top)[: len(array)])
+        self._set(max_degree=top, weighted=bool(weighted), error=float(bound), shape=shape)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        entries = self.coefficients.tolist()
+        key = tuple(map(sympy.expand, entries) if self._is_exact else entries)
+        return self.family, key, self.weighted, self.error, self.shape
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expansion, (self.family, self.coefficients, self.weighted, self.error, self.shape)
+
+    def __repr__(self) -> str:
+        entries = self.coefficients.tolist()
+        if self._is_exact:
+            entries = [f"'{c}'" if c.is_Rational else sympy.srepr(c) for c in entries]
+        rest = f"{self.weighted}, {self.error}, {self.shape}"
+        return f"Expansion({self.family!r}, [{', '.join(map(str, entries))}], {rest})"
+
+    def __str__(self) -> str:
+        return f"{len(self.indices):,} terms up to degree {self.max_degree} in {self.family}"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        shown = zip(self.indices[:_SHOWN], self.coefficients[:_SHOWN], strict=True)
+        rows = [[point_text(nu), typeset(c if self._is_exact else f"{c:.6g}")] for nu, c in shown]
+        rows += [["…", "…"]] * (len(self.indices) > _SHOWN)
+        return html_table(html.escape(str(self)), rows, header=["ν", "coefficient"])
+
+    @property
+    def _is_exact(self) -> bool:
+        return self.coefficients.dtype == object
+
+    @cached_property
+    def _exact(self) -> np.ndarray:
+        """The exact coefficients of the ``P_ν``."""
+        if not self._is_exact or self.weighted:
+            raise ValueError("the expansion is in floats: make it with expand(..., exact=True)")
+        roots = square_roots(self.family._norms(self.indices, True))
+        return object_array(map(from_sympy, self.coefficients / roots))
+
+    @property
+    def orthogonal_coefficients(self) -> np.ndarray:
+        """The coefficients ``a_ν / sqrt(h_ν)`` of the ``P_ν`` themselves."""
+        if self._is_exact:
+            return to_sympy_array(self._exact)
+        norms = self.family._for(False)._norms(self.indices, False)
+        return (Scaled(self.coefficients) / norms.sqrt()).floats()
+
+    def _scaled(self, factors: list[Exact]) -> Expansion:
+        """Multiply the terms of each total degree by its factor, and drop the higher ones."""
+        totals = self.indices.sum(axis=1)
+        totals = totals[totals < len(factors)]
+        exact = object_array(factors)
+        scales = to_sympy_array(exact) if self._is_exact else rounded(exact).floats()
+        scaled = self.coefficients[: len(totals)] * scales[totals]
+        return Expansion(self.family, scaled, self.weighted, self.error, self.shape)
+
+    def _read_degree(self, n: Any) -> int:
+        return as_integer("n", n, 0, self.max_degree)
+
+    def projection(self, n: int) -> Expansion:
+        """Return the terms of total degree n."""
+        return self._scaled([fmpq(0)] * self._read_degree(n) + [fmpq(1)])
+
+    def partial_sum(self, n: int) -> Expansion:
+        """Return the terms of total degree up to n."""
+        return self._scaled([fmpq(1)] * (self._read_degree(n) + 1))
+
+    def cesaro(self, n: int, delta: Any = 1) -> Expansion:
+        """Return the (C, δ) mean: degree k is multiplied by ``C(n-k+δ, n-k) / C(n+δ, n)``."""
+        n, order = self._read_degree(n), number("delta", delta)
+        if (not self._is_exact) if is_symbolic(order) else approximate(order) <= -1:
+            raise ValueError(f"delta must be a number greater than -1, got {order}")
+        factors = [fmpq(1)]
+        for k in range(n):
+            factors.append(factors[-1] * (n - k) / (order + (n - k)))
+        return self._scaled(factors)
+
+    def polynomial(self) -> sympy.Poly:
+        """Return the sum as a SymPy polynomial. The expansion must be exact."""
+        terms = zip(self._exact, self.indices.tolist(), strict=True)
+        total = sum((c * self.family._polynomial(nu) for c, nu in terms if c != 0), fmpq(0))
+        return as_poly(total, self.family.dim)
+
+    def _at(self, x: np.ndarray) -> np.ndarray:
+        """Sum in floats, and refuse where the rounding of the coefficients has grown too large."""
+        family, result = self.family._for(False), np.zeros(len(x))
+        used = self.coefficients != 0
+        c, size = aligned(Scaled(self.coefficients[used]))
+        for part, table in family._tables(self.indices[used], x):
+            if self.weighted:
+                table = table * family._weights_anywhere(x[part], False).sqrt()
+            floats, shift = aligned(table)
+            sums = c @ floats
+            result[part] = Scaled(sums, shift + size).floats()
+            noise = np.ldexp(self.error, -size) * np.linalg.norm(floats, axis=0)
+            noise += ROUNDING * (np.abs(c) @ np.abs(floats))
+            norm = max(np.linalg.norm(c), np.ldexp(self.error, -size) / ROUNDING)
+            allowed = np.maximum(np.abs(sums), Scaled(np.full(len(sums), norm), -shift).floats())
+            if (lost := noise > _TOLERANCE * allowed).any():
+                raise ValueError(
+                    f"rounding leaves fewer than 8 digits at x = {point_text(x[part][lost][0])}, "
+                    "where the weight is tiny: take a lower degree, or expand with exact=True "
+                    "or weighted=True"
+                )
+        return result
+
+    def __call__(self, x: Any, exact: bool = False) -> Any:
+        """Return the sum at any points. It refuses where floats would keep under 8 digits."""
+        x, shape = self.family._read_points(x, exact)
+        if not exact and not self._is_exact:
+            return returned(self._at(x), shape)
+        self.family._for(exact)
+        used, x = self._exact != 0, exact_points(x) if x.dtype.kind == "f" else x
+        table = self.family._exact_table(self.indices[used], x)
+        sums = matrices.times(self._exact[None, used], table)[0]
+        if not exact and any(map(is_symbolic, sums)):
+            raise ValueError("the expansion holds a symbol: pass exact=True")
+        return returned(sums if exact else rounded(sums), shape)
+
+    def values(self, lattice: Lattice | None = None) -> np.ndarray:
+        """Return the sum in floats at all points of a lattice, by the fast transform.
+
+        The lattice is by default ``family.truncation(max_degree)``. An array that was expanded
+        on a whole finite support comes back in its own shape.
+        """
+        family, shape = self.family._for(False), self.shape if lattice is None else None
+        if not family._on_lattice:
+            raise ValueError(f"{self.family} has no lattice: call the expansion at points")
+        _, lattice, count = family._frame(self.max_degree, lattice)
+        if self._is_exact:
+            return self(lattice.points).reshape(shape or -1)
+        padded = np.pad(self.coefficients, (0, count - len(self.coefficients)))
+        result = family.inverse_transform(padded, self.max_degree, lattice)
+        if not self.weighted:
+            roots = family._weights(lattice.points, False).sqrt().floats()
+            tail = np.flatnonzero(roots < 1e-4)
+            tail = tail[np.argsort(roots[tail])]
+            result /= np.maximum(roots, 1e-4)
+            for part in (tail[:1], tail[1:]):  # the faintest point is the first to be refused
+                result[part] = self._at(lattice.points[part])
+        return result.reshape(shape or -1)
+
+
+def _sympy(value: Any) -> sympy.Expr:
+    return to_sympy(as_exact("coefficients", value), factored=True)

@@ -1,0 +1,1 @@
+"""Linear operators with rational coefficients: shifts, derivatives, and both."""

@@ -1,0 +1,1 @@
+"""What follows from an operator's terms: degrees, spectra, weights and identities."""

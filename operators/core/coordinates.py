@@ -1,0 +1,87 @@
+"""The variables. Inside the library they are always ``x1, x2, ...``; one alone prints as ``x``."""
+
+from functools import lru_cache
+from typing import TypeAlias
+
+import sympy
+
+from operators.core.inputs import as_integer, variable_axis
+from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
+from operators.limits import MAX_DIMENSION
+
+X = sympy.Symbol("x")
+
+
+def variables(d: int) -> tuple[sympy.Symbol, ...]:
+    """Return the SymPy symbols ``x1, ..., xd``, or ``(x,)`` when d = 1.
+
+    >>> variables(2), variables(1)
+    ((x1, x2), (x,))
+    """
+    d = as_integer("d", d, 1, MAX_DIMENSION - 1)
+    return (X,) if d == 1 else numbered(d)
+
+
+@lru_cache(maxsize=64)
+def numbered(d: int) -> tuple[sympy.Symbol, ...]:
+    """Return ``x1, ..., xd``, also when d = 1."""
+    return tuple(sympy.Symbol(f"x{i + 1}") for i in range(d))
+
+
+@lru_cache(maxsize=64)
+def coordinates(d: int) -> tuple[Exact, ...]:
+    """Return ``x1, ..., xd`` as rational functions, for formulas to compute with."""
+    return tuple(unknowns(numbered(d)))
+
+
+def axes_in(value: Exact) -> dict[sympy.Expr, int]:
+    """Return the variables in ``value`` with their axes, whatever their SymPy assumptions."""
+    axes = {}
+    for symbol in symbols_in(value):
+        if (axis := variable_axis(symbol)) is not None:
+            axes[symbol] = axis
+        elif any(variable_axis(inner) is not None for inner in symbol.free_symbols):
+            raise ValueError(f"{symbol} is not a rational function of the variables")
+    return axes
+
+
+def to_numbered(value: Exact) -> tuple[Exact, int]:
+    """Rewrite a user's formula in ``x1, x2, ...``. Also return how many variables it needs."""
+    axes = axes_in(value)
+    d = max(axes.values(), default=-1) + 1
+    if len(axes) > 1 and any(symbol.name == "x" for symbol in axes):
+        raise ValueError(f"{value} mixes x with x1, x2, ...: x is the variable only when d = 1")
+    if all(symbol == numbered(d)[axis] for symbol, axis in axes.items()):
+        return value, d
+    return substitute(value, {s: coordinates(d)[axis] for s, axis in axes.items()}), d
+
+
+def to_public(value: Exact, d: int, factored: bool = False) -> sympy.Expr:
+    """Convert a formula in ``x1, ..., xd`` to SymPy, in the symbols of `variables`."""
+    if d == 1:
+        value = substitute(value, {numbered(1)[0]: unknowns([X])[0]})
+    return to_sympy(value, factored)
+
+
+def translate(value: Exact, step: tuple[int, ...]) -> Exact:
+    """Return ``value(x + step)``."""
+    d = len(step)
+    moved = zip(numbered(d), coordinates(d), step, strict=True)
+    return substitute(value, {symbol: x + k for symbol, x, k in moved if k})
+
+
+Key: TypeAlias = tuple[int, ...]
+
+
+NUDGE = sympy.Symbol("nudge→0")
+"""A parameter that tends to 0 after the point is put in.
+
+At some parameters a coefficient such as ``x / (2x + β)`` is 0/0 at a lattice point, and its value
+there is the limit in β, not the limit in x. A family then builds its operator with ``β + NUDGE``.
+Text, `Operator.terms` and equality see ``NUDGE = 0``; matrices take the limit point by point.
+"""
+
+
+def nudge() -> Exact:
+    """Return `NUDGE` as a rational function."""
+    return unknowns([NUDGE])[0]

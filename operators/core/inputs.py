@@ -1,0 +1,224 @@
+"""Reading what callers pass: numbers, formulas, sequences and arrays."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from fractions import Fraction
+from itertools import chain, islice
+from typing import Any, TypeAlias
+
+import numpy as np
+import sympy
+from flint import fmpq, fmpz
+
+from operators.core.parser import ParseError, parse_formula
+from operators.core.rational import (
+    Exact,
+    RationalFunction,
+    from_sympy,
+    object_array,
+    substitute,
+    symbols_in,
+    to_sympy,
+)
+from operators.limits import MAX_DENSE, MAX_EXACT, MAX_INTEGER, require_size
+
+Parameter: TypeAlias = Any
+"""An int, float, ``Fraction``, NumPy scalar, string or SymPy expression."""
+
+Vector: TypeAlias = "Parameter | Iterable[Parameter]"
+"""Several parameters, as a sequence or as text with commas. One may stand alone."""
+
+_DIGITS = 60
+
+
+def as_exact(name: str, value: Parameter) -> Exact:
+    """Read one parameter. A float means the decimal that it prints as."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, fmpq | RationalFunction):
+        return value
+    if isinstance(value, int | np.integer | fmpz) and not isinstance(value, bool):
+        return fmpq(int(value))
+    if isinstance(value, Fraction):
+        return fmpq(value.numerator, value.denominator)
+    if isinstance(value, float | np.floating | Decimal):
+        if not math.isfinite(value):
+            raise ValueError(f"{name} must be finite, got {value}")
+        if not isinstance(value, Decimal):
+            return fmpq(*Decimal(str(value)).as_integer_ratio())
+        value = str(value)  # the parser bounds its exponent
+    if isinstance(value, str):
+        try:
+            return parse_formula(value)
+        except ParseError as error:
+            raise ParseError(f"{name}: {error.reason}", error.text, error.column) from None
+    if isinstance(value, sympy.Poly):
+        value = value.as_expr()
+    if isinstance(value, sympy.Expr) and not value.is_Matrix:
+        if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo) or (
+            value.is_number and not value.is_real
+        ):
+            raise ValueError(f"{name} must be finite and real, got {value}")
+        return from_sympy(value)
+    raise TypeError(
+        f"{name} must be a number, a string such as '1/3' or a SymPy expression, got {value!r}"
+    )
+
+
+def is_symbolic(value: Exact) -> bool:
+    """Say whether ``value`` holds a free symbol. ``sqrt(2)`` does not."""
+    return any(symbol.free_symbols for symbol in symbols_in(value))
+
+
+def approximate(value: Exact) -> Exact:
+    """Replace irrational constants such as ``sqrt(2)`` by 60-digit rationals."""
+    constants = [symbol for symbol in symbols_in(value) if symbol.is_number]
+    return substitute(value, {c: from_sympy(c.evalf(_DIGITS)) for c in constants})
+
+
+def is_whole(value: Exact) -> bool:
+    """Say whether ``value`` is a known integer."""
+    return isinstance(value, int) or (isinstance(value, fmpq) and value.q == 1)
+
+
+def as_integer(name: str, value: Parameter, low: int = 0, high: int = MAX_INTEGER) -> int:
+    """Read a whole number in ``low..high``. ``3.0`` and ``"3"`` count; ``True`` does not."""
+    number = as_exact(name, value)
+    if not is_whole(number) or not low <= number <= high:
+        raise ValueError(f"{name} must be a whole number from {low} to {high:,}, got {number}")
+    return int(number.p)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    """Read True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def require_progress(progress: Any) -> None:
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of (done, total), got {progress!r}")
+
+
+def as_list(name: str, values: Any) -> list[Any]:
+    """Read a non-empty sequence. A string is split at commas and a number stands alone."""
+    if isinstance(values, Mapping | Set | bytes):
+        raise TypeError(f"{name} must be a sequence in a definite order, got {values!r}")
+    if isinstance(values, str):
+        items = values.split(",")
+    elif isinstance(values, sympy.MatrixBase) or (
+        isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
+    ):
+        items = list(islice(values, MAX_EXACT + 1))
+        require_size(len(items), MAX_EXACT, f"entries read of {name}", "pass a shorter sequence")
+    else:
+        items = [values]
+    if not items:
+        raise ValueError(f"{name} must have at least one entry, got {values!r}")
+    return items
+
+
+def _require_plain(name: str, values: Any) -> None:
+    """Refuse what NumPy would silently turn into numbers: booleans in lists, and masked entries."""
+    level = [values]
+    while level:
+        kinds = set(map(type, level))
+        if bool in kinds or np.bool_ in kinds:
+            raise TypeError(f"{name} must hold real numbers, got a bool")
+        has_masks = any(issubclass(kind, np.ma.MaskedArray) for kind in kinds)
+        if has_masks and any(map(np.ma.is_masked, level)):
+            raise ValueError(f"{name} has masked entries: fill them, or leave them out")
+        if not any(issubclass(kind, list | tuple) for kind in kinds):
+            return
+        level = list(chain.from_iterable(row for row in level if isinstance(row, list | tuple)))
+
+
+def as_array(name: str, values: Any) -> np.ndarray:
+    """Read an array of ints, of finite floats, or of objects that `as_exact` has yet to read."""
+    if isinstance(values, sympy.MatrixBase):
+        values = values.tolist()
+    if isinstance(values, range):
+        require_size(len(values[: MAX_DENSE + 1]), MAX_DENSE, f"entries of {name}", "pass fewer")
+        return np.arange(values.start, values.stop, values.step)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array: its rows differ in length") from None
+    _require_plain(name, values)
+    if array.dtype.kind in "US":
+        return np.asarray(values, dtype=object)
+    if array.dtype.kind not in "iufO":
+        raise TypeError(f"{name} must hold real numbers, got an array of {array.dtype}")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)].flat[0]}")
+    return array
+
+
+def as_exact_array(name: str, values: Any) -> np.ndarray:
+    """Read an array into an object array of exact values."""
+    array = as_array(name, values)
+    return object_array(as_exact(name, value) for value in array.flat).reshape(array.shape)
+
+
+def as_float_array(name: str, values: Any) -> np.ndarray:
+    """Read an array of finite float64."""
+    array = as_array(name, values)
+    if array.dtype != object:
+        return array.astype(np.float64, copy=False)
+    exact = [approximate(as_exact(name, value)) for value in array.flat]
+    for value in exact:
+        if isinstance(value, RationalFunction):
+            raise ValueError(f"{name} holds the symbol {value}: pass exact=True, or a number")
+    return as_array(name, np.array([to_float(value) for value in exact]).reshape(array.shape))
+
+
+def as_integer_array(name: str, values: Any) -> np.ndarray:
+    """Read an array of whole numbers into int64."""
+    array = as_array(name, values)
+    if array.dtype == object:
+        numbers = [as_integer(name, value, -MAX_INTEGER) for value in array.flat]
+        return np.array(numbers, dtype=np.int64).reshape(array.shape)
+    whole = whole_entries(array)
+    if not whole.all():
+        bad = array[~whole].flat[0]
+        raise ValueError(f"{name} must hold whole numbers up to {MAX_INTEGER:,}, got {bad}")
+    return array.astype(np.int64, copy=False)
+
+
+def whole_entries(array: np.ndarray) -> np.ndarray:
+    """Mark the entries of an int or float array that are whole numbers within the limit."""
+    if array.dtype.kind == "f":
+        array = array.astype(np.float64, copy=False)
+        return (np.abs(array) <= MAX_INTEGER) & (array == np.rint(array))
+    return (array <= MAX_INTEGER) & (array >= -MAX_INTEGER)
+
+
+def to_float(value: Exact) -> float:
+    """Round a rational to float64. Past the float range it is a signed inf or 0."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def from_float(value: float) -> Exact:
+    """Return the rational that a float holds, bit for bit."""
+    return fmpq(*float(value).as_integer_ratio())
+
+
+def source_text(value: Exact) -> str:
+    """Return Python source that `as_exact` reads back as ``value``."""
+    if is_whole(value):
+        return str(value)
+    if all(s.is_Symbol and s == sympy.Symbol(s.name) for s in symbols_in(value)):
+        return repr(str(value))
+    return str(sympy.srepr(to_sympy(value)))
+
+
+def variable_axis(symbol: sympy.Expr) -> int | None:
+    """Return the axis of a variable named ``x`` or ``x1, x2, ...``, or None for other names."""
+    match = re.fullmatch(r"x([1-9][0-9]{0,2})?", symbol.name) if symbol.is_Symbol else None
+    return int(match.group(1) or 1) - 1 if match else None

@@ -1,0 +1,1 @@
+"""Reading formulas, operators and equations. Text is never run as Python."""

@@ -1,1 +1,0 @@
-"""Exact work on any kind of operator: reading it, and its action on polynomials."""

@@ -1,1 +1,0 @@
-"""What stands behind a chain: its rates, and the choice of a method for each question."""

@@ -1,0 +1,8 @@
+"""Fitting chains to counts by maximum likelihood, and forecasting with them."""
+
+from probability.inference.estimate import FitWarning, fit
+from probability.inference.forecast import Forecast
+from probability.inference.observations import ObservationError
+from probability.inference.result import Fit
+
+__all__ = ["Fit", "FitWarning", "Forecast", "ObservationError", "fit"]

@@ -1,0 +1,104 @@
+"""The free parameters as a point in a box."""
+
+from typing import Any
+
+import numpy as np
+
+from operators.core.inputs import as_list, to_float
+from probability.arguments import GREATEST_RATE, LEAST_RATE, nonnegative, positive
+from probability.model import Values
+
+MARGIN = 1e-12
+"""The least probability of a type. The chains do not take 0."""
+
+
+class Space:
+    """All parameters lie end to end in one vector of entries. ``known`` is NaN at the free ones.
+
+    A free entry is a coordinate of its own, except among probabilities that sum to 1: there
+    each coordinate is the share that one entry takes of what the earlier ones left.
+    """
+
+    def __init__(self, shapes: dict[str, tuple[int, ...]], shares: str, known: np.ndarray) -> None:
+        self.shapes, self.shares, self.known = shapes, shares, known.copy()
+        self.owners = np.array([name for name in shapes for _ in np.ndindex(shapes[name])])
+        self.labels = [
+            f"{name}[{k[0]}]" if k else name for name in shapes for k in np.ndindex(shapes[name])
+        ]
+        shared = self.owners == shares
+        self.left = 1 - np.nansum(known[shared])
+        self.sharing = np.flatnonzero(shared & np.isnan(known))
+        if len(self.sharing) == 1:
+            self.known[self.sharing], self.sharing = self.left, self.sharing[:0]
+        self.free = np.isnan(self.known)
+        self.places = np.setdiff1d(np.flatnonzero(self.free), self.sharing[-1:])
+        self.is_share = shared[self.places]
+        self.low = np.where(self.owners[self.places] == "rate", LEAST_RATE, 0.0)
+        self.high = np.where(self.is_share, 1.0, GREATEST_RATE)
+
+    def holding(self, place: int, value: float) -> "Space":
+        """Return the space in which one more entry is fixed."""
+        known = self.known.copy()
+        known[place] = value
+        return Space(self.shapes, self.shares, known)
+
+    def limits(self, place: int) -> tuple[float, float]:
+        """Return the least and the greatest value of a free entry."""
+        if self.owners[place] == self.shares:
+            return MARGIN, self.left - MARGIN * (len(self.sharing) - 1)
+        return LEAST_RATE if self.owners[place] == "rate" else 0.0, np.inf
+
+    def entries(self, point: np.ndarray) -> np.ndarray:
+        entries = self.known.copy()
+        entries[self.places] = np.where(point < LEAST_RATE, 0.0, point)
+        if len(self.sharing):
+            taken = np.append(point[self.is_share], 1.0)
+            parts = taken * np.cumprod([1.0, *(1 - taken[:-1])])
+            entries[self.sharing] = MARGIN + (self.left - MARGIN * len(parts)) * parts
+        return entries
+
+    def point(self, entries: np.ndarray) -> np.ndarray:
+        """Invert `entries`. Probabilities are scaled to the sum that is left for them."""
+        point = entries[self.places]
+        if len(self.sharing):
+            parts = entries[self.sharing]
+            point[self.is_share] = (parts / np.cumsum(parts[::-1])[::-1])[:-1]
+        return np.clip(point, self.low, self.high)
+
+    def jacobian(self, point: np.ndarray) -> np.ndarray:
+        """Return the derivatives of the entries, each of which is linear in each coordinate."""
+        jacobian = np.zeros((len(self.known), len(point)))
+        for k, unit in enumerate(np.eye(len(point), dtype=bool)):
+            ends = [self.entries(np.where(unit, end, point)) for end in (1.0, 0.0)]
+            jacobian[:, k] = ends[0] - ends[1]
+        return jacobian
+
+    def named(self, entries: np.ndarray) -> Values:
+        parts = {name: entries[self.owners == name] for name in self.shapes}
+        return {name: part if self.shapes[name] else float(part[0]) for name, part in parts.items()}
+
+
+def read_entries(
+    what: str, given: dict[str, Any], shapes: dict[str, tuple[int, ...]], shares: str
+) -> np.ndarray:
+    """Lay values end to end, with NaN for a parameter or an entry that is absent or None."""
+    if unknown := [name for name in given if name not in shapes]:
+        raise ValueError(f"{what} names {unknown[0]!r}, but the parameters are {', '.join(shapes)}")
+    entries = []
+    for name, shape in shapes.items():
+        size, items = shape[0] if shape else 1, as_list(name, given.get(name))
+        if name == shares and len(items) == size - 1:
+            items = [*items, None]
+        elif len(items) == 1 and (name != shares or items[0] is None):
+            items = items * size
+        if len(items) != size:
+            wanted = f"{size} entries for these counts" if size > 1 else "one value"
+            raise ValueError(f"{what} {name} must have {wanted}, got {len(items)}")
+        read = positive if name in ("rate", shares) else nonnegative
+        values = np.array([np.nan if v is None else to_float(read(name, v)) for v in items])
+        if name == shares:
+            left = 1 - np.nansum(values)
+            if left < 1e-9 if np.isnan(values).any() else abs(left) > 1e-9:
+                raise ValueError(f"{name} must sum to 1 over all {size} types, got {given[name]!r}")
+        entries.append(values)
+    return np.concatenate(entries)

@@ -1,0 +1,1 @@
+"""The ways to answer each question about a chain, and the one chooser among them."""

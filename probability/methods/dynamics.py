@@ -1,0 +1,83 @@
+"""What the methods work on: a model's jumps and closed form, in continuous time or in steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from operators.core.inputs import to_float
+from operators.core.rational import Exact, object_array
+from probability.closed_forms.base import ClosedForm
+from probability.closed_forms.urn_form import UrnForm
+from probability.distribution import Distribution
+from probability.finite.rates import Rates
+from probability.finite.walks import Walk, walk_of
+from probability.jumps import Events, Jumps, exchanges, formulas_of
+from probability.model import Model, Modes
+from probability.windows.tails import Tails
+
+
+class Dynamics:
+    """A chain in continuous time, or with a ``clock`` the step chain ``I + Q / clock``."""
+
+    def __init__(
+        self,
+        jumps: Jumps,
+        clock: Exact | None = None,
+        form: ClosedForm | None = None,
+        modes: Callable[[], Modes | None] = lambda: None,
+    ) -> None:
+        self.jumps, self.lattice, self.dim = jumps, jumps.lattice, jumps.dim
+        self.clock, self.form, self._modes = clock, form, modes
+        self.tick = None if clock is None else to_float(clock)
+
+    @classmethod
+    def of(cls, model: Model) -> Dynamics:
+        """Return a model in continuous time."""
+        jumps = Jumps(model.formulas, model.lattice, model.drops)
+        return cls(jumps, None, model.closed_form(None), model.modes)
+
+    @classmethod
+    def of_urn(cls, urn: UrnForm) -> Dynamics:
+        """Return an urn that has come from merging the types of another."""
+
+        def events(x: np.ndarray) -> Events:
+            return exchanges(x, object_array(urn.alpha) + urn.s * x)
+
+        formulas = partial(formulas_of, events, urn.dim, urn.N, urn.rate)
+        return cls(Jumps(formulas, urn.lattice, False), urn.clock, urn)
+
+    @cached_property
+    def modes(self) -> Modes | None:
+        return self._modes()
+
+    @cached_property
+    def tails(self) -> Tails:
+        return Tails(self.jumps)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether laws are found on all states at once, and not in windows."""
+        return self.lattice.size <= min(3_000 if self.dim == 1 else 200_000, self.jumps.most_states)
+
+    def walk(self, rates: Rates) -> Walk:
+        """Return rates on some of the states as a walk with this chain's kind of time."""
+        return walk_of(rates, self.tick, solvable=self.dim <= 2 or rates.size <= 20_000)
+
+    def vector(self, start: Distribution) -> np.ndarray:
+        """Return a start as probabilities of all the states."""
+        return np.bincount(
+            self.lattice.locate(start.states), start.probabilities, len(self.lattice)
+        )
+
+    def log_factors(self, decays: np.ndarray, t: float) -> np.ndarray:
+        """Return the logarithm of the size to which each mode has fallen by the time t."""
+        if self.tick is None or t == 0:
+            with np.errstate(over="ignore"):
+                return -decays * t
+        with np.errstate(divide="ignore"):
+            return t * np.log1p(
+                -np.maximum(np.minimum(decays, 2 * self.tick - decays), 0) / self.tick
+            )

@@ -1,0 +1,60 @@
+"""The logarithms of single transition probabilities."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from probability import accuracy
+from probability.finite.entries import entries
+from probability.methods.choice import ByClosedForm, ByMatrix, ByWindows, choose
+from probability.methods.dynamics import Dynamics
+from probability.windows.transitions import in_windows
+
+
+class Journeys(NamedTuple):
+    """Rows of states x and y, and positive times t."""
+
+    x: np.ndarray
+    y: np.ndarray
+    t: np.ndarray
+
+
+class ClosedTransitions(ByClosedForm[Journeys, np.ndarray]):
+    def obstacle(self) -> str | None:
+        return super().obstacle() or (
+            None if self.form.has_transitions else "it has none for these"
+        )
+
+    def run(self) -> np.ndarray:
+        return self.form.log_transitions(*self.question)
+
+
+class MatrixTransitions(ByMatrix[Journeys, np.ndarray]):
+    def seconds(self) -> float:
+        return 0.0 if self.chain.is_small else math.inf
+
+    def run(self) -> np.ndarray:
+        chain, (x, y, t) = self.chain, self.question
+        return entries(
+            chain.walk, chain.jumps.rates, chain.lattice.locate(x), chain.lattice.locate(y), t
+        )
+
+
+class WindowTransitions(ByWindows[Journeys, np.ndarray]):
+    def run(self) -> np.ndarray:
+        chain = self.chain
+        logs, is_estimate = in_windows(chain.jumps, chain.tails, chain.walk, *self.question)
+        accuracy.report("the transition probability", 0.0, is_estimate)
+        return logs
+
+
+def log_transitions(
+    chain: Dynamics, x: np.ndarray, y: np.ndarray, t: np.ndarray, method: str | None = None
+) -> np.ndarray:
+    """Return ``log P_t(x, y)`` for rows of states that are known to be valid."""
+    logs, later = np.where((x == y).all(axis=1), 0.0, -np.inf), t > 0
+    if later.any():
+        methods = ClosedTransitions, MatrixTransitions, WindowTransitions
+        logs[later] = choose(methods, chain, Journeys(x[later], y[later], t[later]), method)
+    return np.minimum(logs, 0.0)

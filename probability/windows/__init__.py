@@ -1,0 +1,1 @@
+"""Chains whose states are too many to list, seen through finite windows."""
