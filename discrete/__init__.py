@@ -38,10 +38,10 @@ if TYPE_CHECKING:
     from discrete.family.facade import Family
     from discrete.family.product import Product
     from discrete.figures import plot_polynomial, plot_weight
+    from discrete.parts.report import Check, Report
     from discrete.theory.relations import ThreeTerm
     from discrete.theory.rules import Cubature
     from discrete.theory.series import Expansion
-    from discrete.verification.checks import verify
-    from discrete.verification.report import Check, Report
+    from discrete.verification.verify import verify
 else:
     __getattr__, __dir__, __all__ = lazily(__name__)

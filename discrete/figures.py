@@ -43,10 +43,14 @@ def plot_polynomial(
     'HahnSimplex([1, 1, 1], 20)'
     """
     _require_drawable(family)
-    degrees = np.array([family._read_degree(nu)])
+    degrees = np.array([family.basis.read_degree(nu)])
     x = _points(family, int(degrees.sum()), lattice)
     first = np.zeros(len(x), dtype=np.int64)
-    row = family._for(False)._orthonormal(degrees, first, x, np.arange(len(x)), True).floats()
+    row = (
+        family.for_arithmetic(False)
+        .basis.orthonormal(degrees, first, x, np.arange(len(x)), True)
+        .floats()
+    )
     name = f"P_{{{point_text(degrees[0])}}}(x)"
     if weighted:
         return _draw(family, x, row, row, rf"$\sqrt{{w(x) / h}}\;{name}$", ax, lattice)
@@ -60,7 +64,7 @@ def _require_drawable(family: Any) -> None:
 
 
 def _points(family: Family, degree: int, lattice: Lattice | None) -> np.ndarray:
-    _, lattice, _ = family._for(False)._frame(degree, lattice)
+    _, lattice, _ = family.for_arithmetic(False).basis.frame(degree, lattice)
     require_size(lattice.size, MAX_CELLS, "points of a figure", "pass a smaller lattice")
     return lattice.points
 
@@ -78,7 +82,7 @@ def _draw(
         seen = x[np.abs(size) >= _VISIBLE * np.abs(size).max()]
         kept = ((x >= seen.min(axis=0)) & (x <= seen.max(axis=0))).all(axis=1)
         x, values = x[kept], values[kept]
-    total = family._total if lattice is None and family.dim == 2 else None
+    total = family.measure.total if lattice is None and family.dim == 2 else None
     ax = draw_values(x, values, label, ax, total)
     ax.set_title(textwrap.fill(str(family), 56, max_lines=3, placeholder=" ..."), fontsize="medium")
     return ax

@@ -36,7 +36,7 @@ def warn(message: str) -> None:
     if (messages := _collected.get()) is not None:
         messages[message] = None
         return
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(), 1  # noqa: SLF001
     while frame.f_back and frame.f_globals["__name__"].startswith(("probability.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

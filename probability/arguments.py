@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from discrete.family.parameters import number
+from discrete.parts.parameters import number
 from operators import Lattice
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered
 from operators.core.inputs import (
@@ -92,7 +92,7 @@ def read_states(name: str, x: Any, lattice: Lattice, total: int | None) -> np.nd
         counts = f"{d}" if total is None else f"{d} or {d + 1}"
         raise ValueError(f"{name} must have {counts} counts, got an array of shape {states.shape}")
     rows = states.reshape(-1, lattice.dim)
-    if not (inside := lattice._inside(rows)).all():
+    if not (inside := lattice.contains_rows(rows)).all():
         stray = point_text(rows[inside.argmin()])
         raise ValueError(f"{name} = {stray} is outside the state space {lattice}")
     return states

@@ -74,7 +74,7 @@ def plot_mixing(
             raise ValueError("the distance never falls to 0.01, so the figure needs times")
         times = np.linspace(0, end or 1, 61)
         times = np.rint(times) if steps else times
-    times = chain._distinct(times)[0]
+    times = chain.distinct_times(times)[0]
     values, ax = chain.distance(start, times, metric), new_axes(ax)
     if isinstance(values, Bounds):
         (line,) = ax.plot(times, values.upper, label="upper bound")

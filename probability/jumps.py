@@ -94,7 +94,7 @@ class Jumps:
         """Return the jumps from these states, whatever the signs of their rates."""
         found = [Moves(np.zeros(0, dtype=np.int32), points[:0], np.zeros(0))]
         for step, formula in self.formulas.items():
-            inside = self.lattice._inside(points + step)
+            inside = self.lattice.contains_rows(points + step)
             rows = np.flatnonzero(inside | (not self.drops)).astype(np.int32)
             if not len(rows):
                 continue

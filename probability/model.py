@@ -88,11 +88,11 @@ class OperatorModel(Model):
         drops: bool,
         family: Family | None = None,
     ) -> None:
-        super().__init__(lattice, rate, family._total if family else None)
+        super().__init__(lattice, rate, family.measure.total if family else None)
         self.operator, self.drops, self._family = operator.embed(lattice.dim), drops, family
 
     def formulas(self) -> dict[Key, Exact]:
-        return {step: c * self.rate for step, c in self.operator._terms.items() if any(step)}
+        return {step: c * self.rate for step, c in self.operator.raw_terms.items() if any(step)}
 
     def modes(self) -> Modes | None:
         return self.modes_of(self._family) if self._family else None

@@ -1,7 +1,7 @@
 """The names, signatures and flags that programs rely on.
 
-A release only adds to them. After adding, write public_api.txt again with
-``python -P tests/test_public_api.py``.
+public_api.txt only gains: a signature that grows keeps its older lines, which must still fit.
+After adding, bring it up to date with ``python -P tests/test_public_api.py``.
 """
 
 import dataclasses
@@ -67,8 +67,34 @@ def lines():
         yield " ".join(["orthogrid", name, *sorted(flags)])
 
 
+def grouped(lines):
+    """Return the forms of each (owner, member), in order. An owner's own member is empty."""
+    forms, owner = {}, None
+    for line in lines:
+        name = re.match(r"orthogrid \S+|[ .\w]+", line)[0]
+        owner = owner if line[0] == " " else name
+        forms.setdefault((owner, name * (line[0] == " ")), []).append(line)
+    return forms
+
+
+def extends(new, old):
+    """Say whether every use that fitted the old form fits the new one."""
+    if new.startswith("orthogrid "):
+        return set(old.split()) <= set(new.split())
+    added = new.removeprefix(old[:-1]).strip(", )").split(", ")
+    return new == old or (new.startswith(old[:-1]) and all("=" in a or "*" in a for a in added))
+
+
 def test_names_signatures_and_flags_are_as_pinned():
-    assert list(lines()) == PINNED.read_text("utf-8").splitlines()
+    pinned, now = grouped(PINNED.read_text("utf-8").splitlines()), grouped(lines())
+    assert {key: forms[-1:] for key, forms in pinned.items()} == now
+    assert not [old for forms in pinned.values() for old in forms if not extends(forms[-1], old)]
+
+
+def test_only_optional_additions_extend_a_form():
+    assert extends("f(a, *, b=1)", "f(a)") and extends("orthogrid f --a --b", "orthogrid f --a")
+    assert not any(extends(new, "f(a)") for new in ("f(a, b)", "f(b)", "f()", "f(ab)"))
+    assert not extends("orthogrid f --b", "orthogrid f --a")
 
 
 @pytest.mark.parametrize("package", PACKAGES)
@@ -88,4 +114,7 @@ def test_everything_public_has_an_example(package):
 
 
 if __name__ == "__main__":
-    PINNED.write_text("".join(f"{line}\n" for line in lines()), "utf-8")
+    pinned, now = grouped(PINNED.read_text("utf-8").splitlines()), grouped(lines())
+    assert set(pinned) <= set(now), f"these are gone: {set(pinned) - set(now)}"
+    merged = (line for key in now for line in dict.fromkeys(pinned.get(key, []) + now[key]))
+    PINNED.write_text("".join(f"{line}\n" for line in merged), "utf-8")

@@ -1,14 +1,13 @@
 """The change of basis between two orderings of a family's variables."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from flint import fmpq
 
-from discrete.family.arguments import square_roots
 from discrete.family.facade import Family, require_family
-from discrete.family.staged import StagedFamily
+from discrete.parts.arguments import square_roots
 from discrete.theory.moments import rounded
 from operators import Simplex
 from operators.core import matrices
@@ -27,15 +26,23 @@ _MAX_EXACT_WORK = 60_000_000
 _MAX_SYMBOLIC_WORK = 4_000
 
 
-def _read_order(family: Any, order: Any) -> list[int]:
+@runtime_checkable
+class HasOrderedTypes(Protocol):
+    """A family whose basis depends on an ordering of its types."""
+
+    def with_types_in_order(self, order: Sequence[int]) -> Family:
+        """Return the family with the same weight whose type k is this one's type ``order[k]``."""
+
+
+def _read_order(family: Family, order: Sequence[int]) -> list[int]:
     """Return the order of all types. On a simplex the last type may be left in its place."""
     require_family("family", family)
-    if not isinstance(family, StagedFamily) or type(family)._reordered is StagedFamily._reordered:
+    d, types = family.dim, family.dim + (family.measure.total is not None)
+    if not isinstance(family, HasOrderedTypes):
         raise TypeError(
             f"family must be one whose basis depends on an ordering of its types, such as "
             f"HahnSimplex or MultiKrawtchouk, got a {type(family).__name__}"
         )
-    d, types = family.dim, family.dim + (family._total is not None)
     read = [as_integer("order", k) for k in as_list("order", order)]
     if len(read) not in (d, types) or sorted(read) != list(range(len(read))):
         also = f", or of 0..{d} with the last type" if types > d else ""
@@ -54,19 +61,19 @@ def reordered(family: Family, order: Sequence[int]) -> Family:
     HahnSimplex([2, 0, 1], 5)
     """
     order = _read_order(family, order)
-    assert isinstance(family, StagedFamily)
-    return family._reordered(order)
+    assert isinstance(family, HasOrderedTypes)
+    return family.with_types_in_order(order)
 
 
 def _moved(family: Family, order: list[int], x: np.ndarray) -> np.ndarray:
-    if family._total is not None:
-        x = np.column_stack([x, family._total - x.sum(axis=1)])
+    if family.measure.total is not None:
+        x = np.column_stack([x, family.measure.total - x.sum(axis=1)])
     return x[:, order[: family.dim]]
 
 
 def _by_transforms(family: Family, other: Family, order: list[int], n: int) -> np.ndarray:
     """Return the orthonormal matrix: send their functions to the lattice and back into ours."""
-    size, rows, count = len(family.support), len(family.indices(n)), len(family._level(n))
+    size, rows, count = len(family.support), len(family.indices(n)), len(family.basis.level(n))
     columns = len(other.indices(n))
     places = other.support.locate(_moved(family, order, family.support.points))
     matrix, step = np.empty((count, count)), max(_BATCH // size, 1)
@@ -78,18 +85,18 @@ def _by_transforms(family: Family, other: Family, order: list[int], n: int) -> n
 
 
 def _by_sums(family: Family, other: Family, order: list[int], n: int) -> np.ndarray:
-    x, nu = family.support.points, family._level(n)
-    theirs = other._exact_table(other._level(n), _moved(family, order, x))
-    ours = family._exact_table(nu, x) * family._weights(x, True)
-    return matrices.times(theirs, ours.T) / family._norms(nu, True)
+    x, nu = family.support.points, family.basis.level(n)
+    theirs = other.basis.exact_table(other.basis.level(n), _moved(family, order, x))
+    ours = family.basis.exact_table(nu, x) * family.measure.weights(x, True)
+    return matrices.times(theirs, ours.T) / family.basis.norms(nu, True)
 
 
 def _by_leading_terms(family: Family, other: Family, order: list[int], n: int) -> np.ndarray:
     """Compare the terms of degree n. On a box, a power past its bound has a lower degree."""
-    nu, x = family._level(n), object_array(coordinates(family.dim))[None]
+    nu, x = family.basis.level(n), object_array(coordinates(family.dim))[None]
 
     def leading(of: Family, point: np.ndarray) -> np.ndarray:
-        polynomials = (of._values(mu[None], point, True)[0] for mu in of._level(n))
+        polynomials = (of.basis.values(mu[None], point, True)[0] for mu in of.basis.level(n))
         terms = (coefficients(p, numbered(family.dim)) for p in polynomials)
         return np.array([[t.get(tuple(m), fmpq(0)) for m in nu.tolist()] for t in terms], object)
 
@@ -122,29 +129,29 @@ def connection_matrix(
            [3/4, -1/2]], dtype=object)
     """
     order, n = _read_order(family, order), as_integer("degree", degree)
-    family = family._for(exact)
-    on_simplex = family._total is not None and not family._has_symbolic_size
-    count = family._count(n) - family._count(n - 1)
+    family = family.for_arithmetic(exact)
+    on_simplex = family.measure.total is not None and not family.measure.has_symbolic_size
+    count = family.basis.count(n) - family.basis.count(n - 1)
     if not count:
         raise ValueError(f"{family!r} has no polynomial of degree {n}")
     if on_simplex:  # the matrix does not depend on N, so take the least
         kind: Any = type(family)
-        family = kind(*family._parameters[:-1], n)
-    other, size = reordered(family, order), family._count(n)
+        family = kind(*family.exact_parameters[:-1], n)
+    other, size = reordered(family, order), family.basis.count(n)
 
     if orthonormal and not exact and family.support.is_finite and family.support.size < 50 * size:
         work = count * family.support.size * family.dim * max(4 * family.dim / (n + 1), 1)
         require_size(work, _MAX_FLOAT_WORK, "steps of the transforms", "take a lower degree")
         return _by_transforms(family, other, order, n)
 
-    limit = _MAX_SYMBOLIC_WORK if family._symbols else _MAX_EXACT_WORK
+    limit = _MAX_SYMBOLIC_WORK if family.symbols else _MAX_EXACT_WORK
     way_round = "take a lower degree, or on a simplex pass orthonormal=True, in floats"
     require_size(count * size * n * family.dim, limit, "steps of exact arithmetic", way_round)
     bounded = on_simplex and family.support.size < Simplex(family.dim, n).size
     matrix = (_by_sums if bounded else _by_leading_terms)(family, other, order, n)
     if not orthonormal:
         return to_sympy_array(matrix) if exact else rounded(matrix).floats() + 0.0
-    ours, theirs = (f._norms(f._level(n), exact) for f in (family, other))
+    ours, theirs = (f.basis.norms(f.basis.level(n), exact) for f in (family, other))
     if not exact:
         return (rounded(matrix) * (ours[None] / theirs[:, None]).sqrt()).floats() + 0.0
     return to_sympy_array(matrix) * square_roots(ours / theirs[:, None])

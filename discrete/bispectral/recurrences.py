@@ -1,8 +1,16 @@
 """The recurrences of a family in its degrees."""
 
+from typing import Protocol, runtime_checkable
+
 from discrete.family.facade import Family, require_family
-from discrete.family.product import Product
+from discrete.family.product import Product, factors_of
 from operators import DifferenceOperator
+
+
+@runtime_checkable
+class HasDegreeOperators(Protocol):
+    def degree_operator(self, j: int) -> DifferenceOperator:
+        """Return the operator in ν that multiplies by variable j."""
 
 
 def recurrence_operators(family: Family) -> tuple[DifferenceOperator, ...]:
@@ -21,11 +29,11 @@ def recurrence_operators(family: Family) -> tuple[DifferenceOperator, ...]:
     if isinstance(family, Product):
         return tuple(
             operator.embed(family.dim, axes.start)
-            for factor, axes in family._factors
+            for factor, axes in factors_of(family)
             for operator in recurrence_operators(factor)
         )
-    if (recurrence := getattr(family, "_degree_operator", None)) is None:
+    if not isinstance(family, HasDegreeOperators):
         raise TypeError(
             f"a {type(family).__name__} has no recurrence in closed form: use its three_term"
         )
-    return tuple(recurrence(j) for j in range(family.dim))
+    return tuple(family.degree_operator(j) for j in range(family.dim))

@@ -12,6 +12,10 @@ NO_CODE = "no such code"
 NO_LINEAR_CODE = "no such linear code"
 
 
+def _refuse(result: object, *arguments: object, **options: object) -> NoReturn:
+    raise TypeError(f"{type(result).__name__} is read-only: change its .copy()")
+
+
 class _Result:
     """``proves`` is None, ``"no such code"`` or ``"no such linear code"``. ``reason`` says why."""
 
@@ -23,9 +27,6 @@ class _Result:
     ) -> None:
         super().__init__(entries)  # type: ignore[call-arg]
         self.__dict__.update(proves=proves, reason=reason)
-
-    def _refuse(self, *arguments: Any, **options: Any) -> NoReturn:
-        raise TypeError(f"{type(self).__name__} is read-only: change its .copy()")
 
     __setitem__ = __delitem__ = __setattr__ = __delattr__ = clear = pop = _refuse
 
@@ -39,7 +40,7 @@ class _Result:
 class Distribution(_Result, list):
     """A read-only list that prints numbers of any length, and says what it ``proves``."""
 
-    __iadd__ = __imul__ = append = extend = insert = remove = reverse = sort = _Result._refuse
+    __iadd__ = __imul__ = append = extend = insert = remove = reverse = sort = _refuse
 
     def __eq__(self, other: object) -> bool:
         return list.__eq__(self, list(other) if isinstance(other, tuple) else other)
@@ -57,7 +58,7 @@ class Distribution(_Result, list):
 class Enumerator(_Result, dict):
     """A read-only dict of the nonzero counts, which says what it ``proves``."""
 
-    __ior__ = popitem = setdefault = update = _Result._refuse
+    __ior__ = popitem = setdefault = update = _refuse
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))

@@ -7,7 +7,7 @@ import numpy as np
 from discrete.compiled import kernels
 from discrete.compiled.jit import in_parallel
 from discrete.compiled.lanes import LANES
-from discrete.compiled.plan import MAX_SPAN, Pass, Stages, describe
+from discrete.compiled.plan import MAX_SPAN, Pass, StageArrays, describe
 from discrete.stages.series import Stage
 from operators.core.scaled import Scaled
 
@@ -30,11 +30,11 @@ def _require(delivered: list[bool]) -> None:
         raise FloatingPointError("the recurrence lost its accuracy")
 
 
-def _require_short(stages: Stages) -> None:
+def _require_short(stages: StageArrays) -> None:
     _require([stages.length.max() <= MAX_SPAN])
 
 
-def tabulate(stages: Stages, signs: np.ndarray, width: int, start: int = 0) -> np.ndarray:
+def tabulate(stages: StageArrays, signs: np.ndarray, width: int, start: int = 0) -> np.ndarray:
     """Return the signed functions of one stage from degree ``start`` on, at ``width`` points."""
     _require_short(stages)
     out, degrees = np.empty((len(signs), width)), start + np.arange(len(signs))
@@ -91,7 +91,7 @@ def run_pass(step: Pass, batch: np.ndarray, inverse: bool) -> np.ndarray:
     return np.take(at_points, step.slots, axis=1) if inverse else at_degrees * step.signs
 
 
-def _ratio_band(stages: Stages, degrees: np.ndarray, width: int) -> tuple[Scaled, np.ndarray]:
+def _ratio_band(stages: StageArrays, degrees: np.ndarray, width: int) -> tuple[Scaled, np.ndarray]:
     """Return ``u_n(t) / u_n(least t)`` for degree 0 and ``degrees``, and where it has 12 digits."""
     chosen = np.concatenate([[0], degrees])
     mantissas = np.ones((len(chosen), width))

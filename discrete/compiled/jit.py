@@ -20,7 +20,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, releasing the GIL, and cache on disk wherever that is writable."""
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
-        compiled._cache = KernelCache(function)
+        compiled._cache = KernelCache(function)  # noqa: SLF001
     return compiled
 
 

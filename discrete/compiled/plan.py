@@ -21,7 +21,7 @@ MAX_SPAN = 4_000_000
 _FACTORS = 7
 
 
-class Stages(NamedTuple):
+class StageArrays(NamedTuple):
     """Distinct stages as the kernels read them."""
 
     rates: np.ndarray  # (stages, birth or death, factors, 4)
@@ -43,7 +43,7 @@ class Fibres(NamedTuple):
 class Pass(NamedTuple):
     """Entry i goes into slot ``slots[i]`` of the fibres, and the results take ``signs``."""
 
-    stages: Stages
+    stages: StageArrays
     fibres: Fibres
     slots: np.ndarray
     signs: np.ndarray
@@ -60,7 +60,7 @@ def _filled(value: Any, count: int) -> np.ndarray:
     return np.zeros(count, dtype=np.int64) + value
 
 
-def describe(stage: Stage, degrees: np.ndarray, last_point: Any) -> Stages:
+def describe(stage: Stage, degrees: np.ndarray, last_point: Any) -> StageArrays:
     """Tabulate stages of which ``degrees`` functions are wanted, up to t = ``last_point``."""
     count = len(degrees)
     first, last = stage.span()
@@ -73,7 +73,7 @@ def describe(stage: Stage, degrees: np.ndarray, last_point: Any) -> Stages:
         rho = Affine.of(1 if stage.rho is None else stage.rho).double()
     spectrum[:, 0], spectrum[:, 1], spectrum[:, 2] = stage.rho is not None, rho.hi, rho.lo
     rates = np.ascontiguousarray(rates[:, :, : rates[0, :, :, 3].any(axis=0).sum()])
-    return Stages(rates, spectrum, _filled(first, count), length, degrees, closed)
+    return StageArrays(rates, spectrum, _filled(first, count), length, degrees, closed)
 
 
 def _starts(counts: np.ndarray) -> np.ndarray:

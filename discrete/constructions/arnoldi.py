@@ -35,7 +35,7 @@ _SHADOWS = 2
 
 
 class Step(NamedTuple):
-    """The next degree is ``(I + tidy) (mix @ terms - lower @ p)``: see `_terms`.
+    """The next degree is ``(I + tidy) (mix @ terms - lower @ p)``: see `raw_terms`.
 
     ``lower`` and ``tidy`` are tiny. They remove what rounding left of the inner products.
     """

@@ -10,9 +10,9 @@ import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from discrete.parts.report import Check, Report, fault, outcome
 from discrete.theory.relations import ThreeTerm
 from discrete.verification.exact import Faults
-from discrete.verification.report import Check, Report, fault, outcome
 from operators import variables
 from operators.core.inputs import as_array, as_exact_array
 from operators.core.rational import to_sympy_array

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from flint import fmpq
@@ -12,12 +12,17 @@ from flint import fmpq
 from discrete.constructions.constructed import (
     MAX_EXACT_POLYNOMIALS,
     MAX_SYMBOLIC_POLYNOMIALS,
+    CoefficientBasis,
     Coefficients,
     Constructed,
     Convert,
+    LookedUpMeasure,
 )
-from discrete.family import parameters
-from discrete.theory.measure import monomials
+from discrete.parts import parameters
+from discrete.parts.arrays import monomials
+from discrete.parts.basis import Basis, Source
+from discrete.parts.measure import Measure, Origin
+from discrete.theory.cubature import gaussian_rule, has_gaussian_cubature
 from operators import Lattice, PointSet
 from operators.core import matrices
 from operators.core.inputs import as_integer_array, as_list
@@ -52,6 +57,53 @@ def _holds_its_divisors(exponents: np.ndarray) -> bool:
     return bool((match_rows(lowered[(lowered >= 0).all(axis=1)], exponents) >= 0).all())
 
 
+class MomentTable(LookedUpMeasure):
+    """A measure that is known only by the ``given`` moments."""
+
+    is_discrete = False
+
+    def __init__(self, source: Origin, given: dict[tuple[int, ...], Exact]) -> None:
+        super().__init__(source)
+        self._given = given
+
+    def find_support(self) -> NoReturn:
+        raise ValueError(f"{self} has no support and no weight: it is known only by its moments")
+
+    def moment(self, powers: tuple[int, ...]) -> Exact:
+        if powers not in self._given:
+            raise ValueError(f"this needs moments[{point_text(powers)}], which was not given")
+        return self._given[powers] + fmpq(0)
+
+    def weights(self, x: np.ndarray, exact: bool) -> NoReturn:
+        self.find_support()
+
+
+class MomentBasis(CoefficientBasis):
+    def __init__(self, source: Source, table: Coefficients) -> None:
+        super().__init__(source)
+        self._exact = table
+        self._known_tables[True] = int(table.exponents[-1].sum()), 0, table
+
+    def degree_set(self) -> Lattice:
+        return PointSet(self._exact.exponents)
+
+    def refuse_degree(self, nu: np.ndarray) -> None:
+        raise ValueError(
+            f"nu = {point_text(nu)} is not a degree of {self}: it needs all moments up to order "
+            "2 |nu|, and a monomial that is independent of the earlier ones"
+        )
+
+    def coefficient_table(self, n: int, convert: Convert) -> Coefficients:
+        exponents, matrix, norms = self._exact
+        return Coefficients(exponents, convert(matrix), convert(norms))
+
+    def own_rule(self, degree: int) -> tuple[np.ndarray, np.ndarray] | None:
+        n = degree // 2 + 1
+        if self.dim > 1 and self.has_level(n - 1) and has_gaussian_cubature(self, n):
+            return gaussian_rule(self, n)
+        return None
+
+
 class FromMoments(Constructed):
     """The monic orthogonal polynomials of exact moments, which may hold symbols.
 
@@ -65,9 +117,8 @@ class FromMoments(Constructed):
     (x**3 - 3*x, array([-1.,  1.]))
     """
 
-    _is_discrete = False
     _given: dict[tuple[int, ...], Exact]
-    _standard: np.ndarray
+    _table: Coefficients
 
     def __init__(self, moments: Any) -> None:
         given = _read(moments)
@@ -75,14 +126,13 @@ class FromMoments(Constructed):
         orders = np.bincount([min(sum(powers), len(given)) for powers in given])
         while orders[: 2 * n + 3].sum() == math.comb(2 * n + 2 + dim, dim):
             n += 1
-        self._set(dim=dim, _given=given, _parameters=tuple(given.values()))
-        self._set(_has_symbolic_size=False)
-        limit = MAX_SYMBOLIC_POLYNOMIALS if self._symbols else MAX_EXACT_POLYNOMIALS
+        self._set(dim=dim, _given=given, exact_parameters=tuple(given.values()))
+        limit = MAX_SYMBOLIC_POLYNOMIALS if self.symbols else MAX_EXACT_POLYNOMIALS
         require_size(math.comb(n + dim, dim), limit, "exact polynomials", "give fewer moments")
         exponents = monomials(dim, n)
-        standard = exponents[matrices.echelon(self._mixed_means(exponents, exponents))[1]]
+        standard = exponents[matrices.echelon(self.measure.mixed_means(exponents, exponents))[1]]
         try:
-            gram = self._mixed_means(standard, standard)
+            gram = self.measure.mixed_means(standard, standard)
             table = Coefficients(standard, *matrices.orthogonalise(gram))
         except ZeroDivisionError:
             table = None
@@ -96,7 +146,7 @@ class FromMoments(Constructed):
                 "or a multiple of a polynomial of norm 0 has a norm. Rounded moments soon fail "
                 "like this, so give exact ones or fewer"
             )
-        self._set(_standard=standard, _known_tables={True: (n, 0, table)})
+        self._set(_table=table)
 
     @property
     def moments(self) -> dict[tuple[int, ...], Any]:
@@ -116,34 +166,13 @@ class FromMoments(Constructed):
     def __str__(self) -> str:
         return f"FromMoments with {len(self._given):,} moments"
 
-    def _for(self, exact: bool) -> FromMoments:
-        if exact or not self._symbols or self.is_symbolic:
-            return super()._for(exact)
+    def for_arithmetic(self, exact: bool) -> FromMoments:
+        if exact or not self.symbols or self.is_symbolic:
+            return super().for_arithmetic(exact)
         return self
 
-    def _support(self) -> Lattice:
-        raise ValueError(f"{self} has no support and no weight: it is known only by its moments")
+    def _make_measure(self) -> Measure:
+        return MomentTable(self, self._given)
 
-    def _degree_set(self) -> Lattice:
-        return PointSet(self._standard)
-
-    def _refuse_degree(self, nu: np.ndarray) -> None:
-        raise ValueError(
-            f"nu = {point_text(nu)} is not a degree of {self}: it needs all moments up to order "
-            "2 |nu|, and a monomial that is independent of the earlier ones"
-        )
-
-    def _moment(self, powers: tuple[int, ...]) -> Exact:
-        if powers not in self._given:
-            raise ValueError(f"this needs moments[{point_text(powers)}], which was not given")
-        return self._given[powers] + fmpq(0)
-
-    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
-        exponents, matrix, norms = self._known_tables[True][2]
-        return Coefficients(exponents, convert(matrix), convert(norms))
-
-    def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        n = degree // 2 + 1
-        if self.dim > 1 and self._has_level(n - 1) and self.has_gaussian_cubature(n):
-            return self._gaussian(n)
-        return super()._quadrature(degree)
+    def _make_basis(self) -> Basis:
+        return MomentBasis(self, self._table)

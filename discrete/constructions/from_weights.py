@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import os
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from discrete.constructions.constructed import (
-    Coefficients,
     Constructed,
-    Convert,
-    power_table,
-    unchanged,
 )
-from discrete.constructions.point_sets import FoundDegrees, point_set
-from discrete.constructions.spaces import Spaces
-from discrete.family.arguments import exact_points
-from discrete.theory.gauss import JacobiMatrix
-from discrete.theory.moments import rounded
-from operators import Box, Lattice
-from operators.core import matrices
+from discrete.constructions.tabulated import ArnoldiBasis, WeightTable
+from discrete.parts.basis import Basis
+from discrete.parts.measure import Measure
+from operators import Lattice
 from operators.core.inputs import (
     as_array,
     as_exact_array,
@@ -31,16 +22,10 @@ from operators.core.inputs import (
     is_symbolic,
     whole_entries,
 )
-from operators.core.rational import Exact, to_sympy_array
-from operators.core.scaled import Scaled
+from operators.core.rational import to_sympy_array
 from operators.lattices import point_text
-from operators.lattices.rows import group_rows, match_rows
+from operators.lattices.rows import group_rows
 from operators.limits import MAX_DIMENSION, require_size
-
-_MAX_PRECISE_WORK = 1.2e9
-_MAX_EXACT_WORK = 2e11
-_OR_PRECISE = "and the steps in high precision"
-_SMALL = 100
 
 
 def _read(name: str, values: Any) -> np.ndarray:
@@ -92,9 +77,7 @@ class FromWeights(Constructed):
     x1 - 24*x2/157 - 15/157
     """
 
-    _points: np.ndarray
-    _floats: np.ndarray
-    _masses: np.ndarray
+    _table: WeightTable
 
     def __init__(self, points: Any, weights: Any = None) -> None:
         if isinstance(points, str | os.PathLike):
@@ -138,211 +121,37 @@ class FromWeights(Constructed):
             masses = np.add.reduceat(masses[order], starts)
         else:
             masses = masses[chosen]
-        self._set(dim=rows.shape[1], _floats=floats[chosen], _masses=masses)
-        self._set(_points=_read("points", rows[chosen]), _symbols=frozenset())
-        self._set(_has_symbolic_size=False)
-        self._set(_prefers_exact=len(chosen) <= _SMALL and self._points.dtype.kind != "f")
+        self._set(dim=rows.shape[1], symbols=frozenset())
+        self._set(_table=WeightTable(self, _read("points", rows[chosen]), floats[chosen], masses))
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self._points.dtype.kind, tuple(self._exact_points.flat), tuple(self._exact_weights)
+        return (
+            self._table.points.dtype.kind,
+            tuple(self._table.exact_listed.flat),
+            tuple(self._table.exact_weights),
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FromWeights, (self.points, self.weights)
 
     def __repr__(self) -> str:
-        return f"FromWeights({_written(self._points)}, {_written(self._masses)})"
+        return f"FromWeights({_written(self._table.points)}, {_written(self._table.masses)})"
 
     def __str__(self) -> str:
-        return f"FromWeights on {len(self._points):,} points"
+        return f"FromWeights on {len(self._table.points):,} points"
 
     @property
     def points(self) -> np.ndarray:
         """The distinct points in order, of shape ``(m, d)``. Fractions are SymPy numbers."""
-        return _public(self._points)
+        return _public(self._table.points)
 
     @property
     def weights(self) -> np.ndarray:
         """The weight of each of the `points`, merged but not yet scaled."""
-        return _public(self._masses)
+        return _public(self._table.masses)
 
-    # The measure
+    def _make_measure(self) -> Measure:
+        return self._table
 
-    @cached_property
-    def _exact_points(self) -> np.ndarray:
-        return as_exact_array("points", self._points)
-
-    @cached_property
-    def _exact_weights(self) -> np.ndarray:
-        masses = as_exact_array("weights", self._masses)
-        return masses / masses.sum()
-
-    @cached_property
-    def _float_weights(self) -> Scaled:
-        masses = self._masses
-        scaled = rounded(masses) if masses.dtype == object else Scaled(masses.astype(np.float64))
-        scaled = Scaled(scaled.mantissa, scaled.exponent - scaled.exponent.max())
-        return scaled / Scaled(np.array([math.fsum(scaled.floats())]))
-
-    def _support(self) -> Lattice:
-        return point_set(self._floats)
-
-    def _locate(self, x: np.ndarray) -> np.ndarray:
-        """Return the place of each point in the support, or -1."""
-        if x.dtype != object:
-            return match_rows(x + 0.0, self._floats)
-        if any(map(is_symbolic, x.flat)):
-            raise ValueError(f"x must be numbers: the weight of {self} is a table, not a formula")
-        place = match_rows(as_float_array("x", x) + 0.0, self._floats)
-        return np.where((self._exact_points[place] == x).all(axis=1), place, -1)
-
-    def _weights(self, x: np.ndarray, exact: bool) -> Any:
-        place = self._locate(x)
-        weights = (self._exact_weights if exact else self._float_weights)[place]
-        weights[place < 0] = fmpq(0) if exact else Scaled(np.zeros(1))
-        return weights
-
-    def _exact_support(self, lattice: Lattice) -> np.ndarray:
-        return self._exact_points[self._locate(lattice.points)]
-
-    def _exact_rows(self, x: np.ndarray) -> np.ndarray:
-        """A float that is a point of the support, rounded, stands for that point."""
-        rows = super()._exact_rows(x)
-        if x.dtype != object:
-            place = self._locate(x)
-            rows[place >= 0] = self._exact_points[place[place >= 0]]
-        return rows
-
-    def _moment(self, powers: tuple[int, ...]) -> Exact:
-        terms = self._exact_weights
-        for column, power in zip(self._exact_points.T, powers, strict=True):
-            terms = terms * column**power if power else terms
-        return terms.sum()
-
-    # The polynomials
-
-    def _shifted(self, x: np.ndarray) -> np.ndarray:
-        """Return floats for `_spaces`. Rational points move to the origin before rounding."""
-        heaviest = self._floats[self._float_weights.floats().argmax()]
-        origin = heaviest * (self._points.dtype.kind != "f")
-        if x.dtype != object:
-            return x - origin
-        return as_float_array("x", x - exact_points(origin))
-
-    @cached_property
-    def _spaces(self) -> Spaces:
-        roots, rational = self._float_weights.sqrt().floats(), self._points.dtype.kind != "f"
-        return Spaces(self._shifted(self._points), roots, lambda: self._exact_points, rational)
-
-    def _degree_set(self) -> Lattice:
-        if self.dim == 1:
-            return Box([len(self._points) - 1])
-        return FoundDegrees(self.dim, len(self._points), lambda n: self._spaces.up_to(n))
-
-    def _require_precise(self, n: int, what: str, instead: str) -> None:
-        work = self._count(n) * len(self._points) * (self._count(n) + 300)
-        require_size(work, _MAX_PRECISE_WORK, what, f"take {instead}")
-
-    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
-        exponents = self.indices(n)
-        self._require_precise(n, "steps in exact arithmetic or high precision", "a lower degree")
-        if convert is unchanged:
-            height = max(value.height_bits() for value in self._exact_points.flat)
-            bits = 2.0 * height * exponents.sum()  # about those of the last determinant
-            work, way_round = len(exponents) ** 2 * bits**1.5, "take a lower degree, or floats"
-            require_size(work, _MAX_EXACT_WORK, "steps of exact arithmetic", way_round)
-        powers = power_table(convert(self._exact_points), exponents)
-        gram = matrices.times(powers * convert(self._exact_weights), powers.T)
-        return Coefficients(exponents, *matrices.orthogonalise(gram))
-
-    def _in_floats(self, n: int) -> bool:
-        """Say whether floats deliver degree n. Past them, high precision takes over."""
-        if self._spaces.in_floats(n):
-            return True
-        reach = len(self._spaces.process.steps) - 1
-        what = f"floats lose their accuracy on these points after degree {reach}, {_OR_PRECISE}"
-        self._require_precise(n, what, f"a degree up to {reach}")
-        return False
-
-    def _norms(self, nu: np.ndarray, exact: bool) -> Any:
-        n, rows = self._rows(nu)
-        if exact or not self._in_floats(n):
-            return super()._norms(nu, exact)
-        parts = [step.roots for step in self._spaces.process.steps[: n + 1]]
-        roots = Scaled(
-            *map(np.concatenate, zip(*((p.mantissa, p.exponent) for p in parts), strict=True))
-        )
-        return roots[rows] * roots[rows]
-
-    def _table(self, nu: np.ndarray, x: np.ndarray) -> Scaled:
-        n, rows = self._rows(nu)
-        if not len(x) or not self._in_floats(n):
-            return super()._table(nu, x)
-        process, table = self._spaces.process, Scaled(np.zeros((len(nu), len(x))))
-        count, place = process.starts[n + 1], self._locate(x)
-        stored = process.rows[:count, place]
-        done = (place >= 0) & (np.linalg.norm(stored, axis=0) > 1e-3 * len(self._points) ** -0.5)
-        table[:, done] = Scaled(stored[rows][:, done]) / self._float_weights[place[done]].sqrt()
-        todo, step = np.flatnonzero(~done), max(1_000_000 // count, 1)
-        for part in (todo[start : start + step] for start in range(0, len(todo), step)):
-            moved, listed = self._shifted(x[part]), place[part] >= 0
-            moved[listed] = self._shifted(self._points[place[part][listed]])
-            found, done[part] = process.replay(moved, n)
-            table[:, part] = found[rows]
-        if not done.all():
-            what = f"floats cannot give the values at x = {point_text(x[~done][0])}, {_OR_PRECISE}"
-            self._require_precise(n, what, "a lower degree, or leave out such points")
-            self._require_agreement(n, x[~done][0])
-            table[:, ~done] = super()._table(nu, x[~done])
-        return table
-
-    def _require_agreement(self, n: int, point: np.ndarray) -> None:
-        """High precision takes floats literally, which on a short arc gives other polynomials."""
-        if self._points.dtype.kind != "f" or self._is_free(n):
-            return
-        rows = self._spaces.process.rows[: self._count(n)]
-        some = np.unique(np.abs(rows[-3:]).argmax(axis=1))
-        precise = super()._table(self.indices(n), self._floats[some])
-        if abs((precise * self._float_weights[some].sqrt()).floats() - rows[:, some]).max() > 1e-8:
-            raise ValueError(
-                f"the values of degree {n} at x = {point_text(point)} depend on the rounding of "
-                "the points, which lie on a curve: take a lower degree, or give them exactly"
-            )
-
-    @cached_property
-    def _precise_rows(self) -> list[np.ndarray]:
-        return [np.zeros((0, 0))]
-
-    def _whole_basis(self, max_degree: int | None) -> np.ndarray:
-        """Return the basis matrix on the whole support. It is shared: do not change it."""
-        nu = self.indices(max_degree)
-        if self._in_floats(int(nu[-1].sum())):
-            return self._spaces.process.rows[: len(nu)]
-        if len(rows := self._precise_rows[0]) < len(nu):
-            rows = (super()._table(nu, self._floats) * self._float_weights.sqrt()).floats()
-            self._precise_rows[0] = rows
-        return rows[: len(nu)]
-
-    def _basis(self, max_degree: int | None, lattice: Lattice) -> np.ndarray:
-        basis = self._whole_basis(max_degree)
-        return basis.copy() if lattice == self.support else basis[:, self._locate(lattice.points)]
-
-    def _apply(
-        self, batch: np.ndarray, max_degree: int | None, lattice: Lattice, inverse: bool
-    ) -> np.ndarray:
-        whole = lattice == self.support
-        basis = self._whole_basis(max_degree) if whole else self._basis(max_degree, lattice)
-        return batch @ (basis if inverse else basis.T)
-
-    def _recurrence(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        top = min(count, len(self._points) - 1)
-        rows, centre = (
-            self._whole_basis(top),
-            self._floats[self._float_weights.floats().argmax(), 0],
-        )
-        b = centre + rows[:count] ** 2 @ (self._floats[:, 0] - centre)
-        norms = self._norms(np.arange(top + 1)[:, None], False)
-        return b, np.append((norms[1:] / norms[:-1]).sqrt().floats(), 0.0)[:count]
-
-    def _jacobi_matrix(self, count: int) -> JacobiMatrix:
-        hull = self._floats.min(), self._floats.max()
-        return JacobiMatrix(*self._coefficients(count), hull=hull)
+    def _make_basis(self) -> Basis:
+        return ArnoldiBasis(self)

@@ -9,12 +9,23 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.constructions.constructed import Coefficients, Constructed, Convert, power_table
-from discrete.family import parameters
-from discrete.family.arguments import exact_points
+from discrete.constructions.constructed import (
+    CoefficientBasis,
+    Coefficients,
+    Constructed,
+    Convert,
+    LookedUpMeasure,
+    power_table,
+)
 from discrete.family.facade import Family, require_family
-from discrete.theory.measure import monomials
-from discrete.theory.moments import coefficient_matrix, rounded
+from discrete.family.product import factors_of
+from discrete.parts import parameters
+from discrete.parts.arguments import exact_points
+from discrete.parts.arrays import monomials
+from discrete.parts.basis import Basis
+from discrete.parts.measure import Measure, Origin
+from discrete.theory.moments import coefficient_matrix, polynomial_terms, rounded
+from discrete.theory.rules import quadrature, weighted_points
 from operators import Lattice
 from operators.core import matrices
 from operators.core.inputs import approximate, as_array, as_float_array, is_symbolic, is_whole
@@ -23,6 +34,133 @@ from operators.core.scaled import Scaled
 from operators.limits import require_size
 
 MAX_MASSES = 200
+
+
+class MassesAdded(LookedUpMeasure):
+    """The measure of ``family`` with ``masses`` at ``points``, scaled to a total of 1."""
+
+    def __init__(
+        self, source: Origin, family: Family, points: np.ndarray, masses: np.ndarray
+    ) -> None:
+        super().__init__(source)
+        self.family, self.points, self.masses = family, points, masses
+        self.total, self.has_symbolic_size = family.measure.total, family.measure.has_symbolic_size
+        self.is_discrete = bool(family.measure.on_lattice and self._is_inside())
+
+    def _is_inside(self) -> bool:
+        if self.has_symbolic_size:
+            return False
+        if not self.family.support.contains(as_float_array("points", self.points)).all():
+            return False
+        rounded_in = self.points[[not all(map(is_whole, point)) for point in self.points]]
+        return (
+            not len(rounded_in)
+            or (self.family.measure.weights_anywhere(rounded_in, True) != 0).all()
+        )
+
+    @cached_property
+    def mass(self) -> Exact:
+        return 1 + self.masses.sum()
+
+    def find_support(self) -> Lattice:
+        if not self.is_discrete:
+            raise ValueError(
+                f"{self} has no lattice that holds all its weight: use moment, cubature or "
+                "expand, or FromWeights for a finite set"
+            )
+        return self.family.support
+
+    def reach(self, max_degree: int) -> Lattice:
+        """The new polynomials can be small at a mass and large elsewhere, so reach further."""
+        lattice = self.family.truncation(max_degree + 2 * len(self.masses))
+        if lattice.contains(as_float_array("points", self.points)).all():
+            return lattice
+        total = max(int(lattice.points.sum(axis=1).max()), int(self.points.sum(axis=1).max()))
+        return self.support.truncate(total)
+
+    def nodes(self, x: Sequence[Exact]) -> Sequence[Exact]:
+        return self.family.measure.nodes(x)
+
+    @cached_property
+    def mass_nodes(self) -> np.ndarray:
+        nodes = (node for point in self.points for node in self.nodes(list(point)))
+        return matrices.filled(nodes, *self.points.shape)
+
+    def weights(self, x: np.ndarray, exact: bool) -> Any:
+        weights, mass = self.family.measure.weights_anywhere(x, exact), object_array([self.mass])
+        if x.dtype == object and any(map(is_symbolic, x.flat)):
+            raise ValueError("x must be numbers: a weight with point masses is no formula")
+        points = self.points if x.dtype == object else as_float_array("points", self.points)
+        for point, added in zip(points, self.masses, strict=True):
+            if added != 0 and (here := (x == point).all(axis=1)).any():
+                weights[here] = weights[here] + (added if exact else Scaled.of([added]))
+        return weights / (mass if exact else rounded(mass))
+
+    def moment(self, powers: tuple[int, ...]) -> Exact:
+        added = power_table(self.mass_nodes, np.array([powers]))[0] @ self.masses
+        return (self.family.measure.means(np.array([powers]))[0] + added) / self.mass
+
+    def joined(self, points: np.ndarray, weights: Scaled) -> tuple[np.ndarray, Scaled]:
+        """Add the masses to a rule for the family's own weight."""
+        masses = rounded(self.masses)
+        pairs = zip(
+            (weights.mantissa, weights.exponent), (masses.mantissa, masses.exponent), strict=True
+        )
+        joined = Scaled(*map(np.concatenate, pairs)) / rounded(object_array([self.mass]))
+        return np.vstack([points, as_float_array("points", self.points)]), joined
+
+
+class MassesBasis(CoefficientBasis):
+    measure: MassesAdded
+
+    @property
+    def family(self) -> Family:
+        return self.measure.family
+
+    @cached_property
+    def degrees(self) -> Lattice:
+        degrees, n = self.family.basis.degrees, 0
+        if self.measure.is_discrete or not any(
+            f.measure.is_finite for f, _ in factors_of(self.family)
+        ):
+            return degrees
+        while n < 1_000 and self.family.basis.is_free(n + 1):
+            n += 1
+        return degrees.truncate(n)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.family.basis.is_cut_short or super().is_cut_short
+
+    def own_rule(self, degree: int) -> tuple[np.ndarray, np.ndarray] | None:
+        if self.dim == 1 and self.has_level(degree // 2 + 1):
+            return None
+        points, weights = quadrature(self.family.basis, degree)
+        points, joined = self.measure.joined(points, Scaled(weights))
+        return points, joined.floats()
+
+    def own_sample(self, max_degree: int) -> tuple[np.ndarray, Scaled] | None:
+        if self.measure.is_discrete:
+            return None
+        return self.measure.joined(*weighted_points(self.family.basis, max_degree))
+
+    def coefficient_table(self, n: int, convert: Convert) -> Coefficients:
+        """Keep ``(Λ⁻¹ + K)⁻¹`` up to date as the degrees join K, one at a time."""
+        nu = self.indices(n)
+        terms, exponents = polynomial_terms(self.family.basis, nu), monomials(self.dim, n)
+        matrix = convert(coefficient_matrix(terms, exponents))
+        at_masses = matrices.times(matrix, power_table(convert(self.measure.mass_nodes), exponents))
+        norms = convert(self.family.basis.norms(nu, True))
+        inverse = convert(matrices.identity(len(self.measure.masses)) * self.measure.masses)
+        pulls, grown = np.empty_like(at_masses), np.empty_like(norms)
+        for i, values in enumerate(at_masses):
+            pulls[i] = inverse @ values
+            grown[i] = norms[i] + pulls[i] @ values
+            inverse = inverse - np.outer(pulls[i], pulls[i] / grown[i])
+        shares = matrices.times(pulls, at_masses.T / norms)
+        shares[np.triu_indices(len(nu))] = fmpq(0)
+        matrix = matrix - matrices.times(shares, matrix)
+        return Coefficients(exponents, matrix, grown / convert(object_array([self.measure.mass])))
 
 
 class WithPointMasses(Constructed):
@@ -47,7 +185,7 @@ class WithPointMasses(Constructed):
 
     def __init__(self, family: Family, points: Any, masses: Any) -> None:
         require_family("family", family)
-        rows = exact_points(family._read_points(points, True)[0])
+        rows = exact_points(family.measure.read_points(points, True)[0])
         if any(map(is_symbolic, rows.flat)):
             raise ValueError("points must be numbers, not symbols")
         given = as_array("masses", masses).ravel()
@@ -64,13 +202,11 @@ class WithPointMasses(Constructed):
                 raise ValueError(f"masses[{j}] must not be negative, got {mass}")
             merged[tuple(point)] = merged.get(tuple(point), 0) + mass
         order = sorted(merged, key=lambda point: list(map(approximate, point)))
-        self._set(family=family, dim=family.dim, _total=family._total)
+        self._set(family=family, dim=family.dim)
         self._set(_points=matrices.filled((v for p in order for v in p), len(order), self.dim))
         self._set(_masses=object_array(merged[point] for point in order))
         own = (symbols_in(value) for value in (*self._masses, *self._points.flat))
-        self._set(_symbols=family._symbols.union(*own))
-        self._set(_has_symbolic_size=family._has_symbolic_size)
-        self._set(_is_discrete=bool(family._on_lattice and self._is_inside()))
+        self._set(symbols=family.symbols.union(*own))
 
     @property
     def points(self) -> tuple[tuple[Any, ...], ...]:
@@ -81,14 +217,6 @@ class WithPointMasses(Constructed):
     def masses(self) -> tuple[Any, ...]:
         """The mass at each of the `points`."""
         return parameters.public(self._arguments()[2])
-
-    def _is_inside(self) -> bool:
-        if self._has_symbolic_size:
-            return False
-        if not self.family.support.contains(as_float_array("points", self._points)).all():
-            return False
-        rounded_in = self._points[[not all(map(is_whole, point)) for point in self._points]]
-        return not len(rounded_in) or (self.family._weights_anywhere(rounded_in, True) != 0).all()
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.family, tuple(map(tuple, self._points)), tuple(self._masses)
@@ -103,98 +231,10 @@ class WithPointMasses(Constructed):
     @cached_property
     def _approximated(self) -> WithPointMasses:
         numbers = parameters.mapped(approximate, self._arguments()[1:])
-        return WithPointMasses(self.family._for(False), *parameters.public(numbers))
+        return WithPointMasses(self.family.for_arithmetic(False), *parameters.public(numbers))
 
-    @cached_property
-    def _mass(self) -> Exact:
-        return 1 + self._masses.sum()
+    def _make_measure(self) -> Measure:
+        return MassesAdded(self, self.family, self._points, self._masses)
 
-    def _support(self) -> Lattice:
-        if not self._is_discrete:
-            raise ValueError(
-                f"{self} has no lattice that holds all its weight: use moment, cubature or "
-                "expand, or FromWeights for a finite set"
-            )
-        return self.family.support
-
-    @cached_property
-    def _degrees(self) -> Lattice:
-        degrees, n = self.family._degrees, 0
-        if self._is_discrete or not any(f._is_finite for f, _ in self.family._factors):
-            return degrees
-        while n < 1_000 and self.family._is_free(n + 1):
-            n += 1
-        return degrees.truncate(n)
-
-    @property
-    def _is_cut_short(self) -> bool:
-        return self.family._is_cut_short or super()._is_cut_short
-
-    def _truncation(self, max_degree: int) -> Lattice:
-        """The new polynomials can be small at a mass and large elsewhere, so reach further."""
-        lattice = self.family.truncation(max_degree + 2 * len(self._masses))
-        if lattice.contains(as_float_array("points", self._points)).all():
-            return lattice
-        total = max(int(lattice.points.sum(axis=1).max()), int(self._points.sum(axis=1).max()))
-        return self.support.truncate(total)
-
-    def _nodes(self, x: Sequence[Exact]) -> Sequence[Exact]:
-        return self.family._nodes(x)
-
-    @cached_property
-    def _mass_nodes(self) -> np.ndarray:
-        nodes = (node for point in self._points for node in self._nodes(list(point)))
-        return matrices.filled(nodes, *self._points.shape)
-
-    def _weights(self, x: np.ndarray, exact: bool) -> Any:
-        weights, mass = self.family._weights_anywhere(x, exact), object_array([self._mass])
-        if x.dtype == object and any(map(is_symbolic, x.flat)):
-            raise ValueError("x must be numbers: a weight with point masses is no formula")
-        points = self._points if x.dtype == object else as_float_array("points", self._points)
-        for point, added in zip(points, self._masses, strict=True):
-            if added != 0 and (here := (x == point).all(axis=1)).any():
-                weights[here] = weights[here] + (added if exact else Scaled.of([added]))
-        return weights / (mass if exact else rounded(mass))
-
-    def _moment(self, powers: tuple[int, ...]) -> Exact:
-        added = power_table(self._mass_nodes, np.array([powers]))[0] @ self._masses
-        return (self.family._means(np.array([powers]))[0] + added) / self._mass
-
-    def _joined(self, points: np.ndarray, weights: Scaled) -> tuple[np.ndarray, Scaled]:
-        """Add the masses to a rule for the family's own weight."""
-        masses = rounded(self._masses)
-        pairs = zip(
-            (weights.mantissa, weights.exponent), (masses.mantissa, masses.exponent), strict=True
-        )
-        joined = Scaled(*map(np.concatenate, pairs)) / rounded(object_array([self._mass]))
-        return np.vstack([points, as_float_array("points", self._points)]), joined
-
-    def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        if self.dim == 1 and self._has_level(degree // 2 + 1):
-            return super()._quadrature(degree)
-        points, weights = self.family._quadrature(degree)
-        points, joined = self._joined(points, Scaled(weights))
-        return points, joined.floats()
-
-    def _sample(self, max_degree: int) -> tuple[np.ndarray, Scaled]:
-        if self._is_discrete:
-            return super()._sample(max_degree)
-        return self._joined(*self.family._sample(max_degree))
-
-    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
-        """Keep ``(Λ⁻¹ + K)⁻¹`` up to date as the degrees join K, one at a time."""
-        nu = self.indices(n)
-        terms, exponents = self.family._terms(nu), monomials(self.dim, n)
-        matrix = convert(coefficient_matrix(terms, exponents))
-        at_masses = matrices.times(matrix, power_table(convert(self._mass_nodes), exponents))
-        norms = convert(self.family._norms(nu, True))
-        inverse = convert(matrices.identity(len(self._masses)) * self._masses)
-        pulls, grown = np.empty_like(at_masses), np.empty_like(norms)
-        for i, values in enumerate(at_masses):
-            pulls[i] = inverse @ values
-            grown[i] = norms[i] + pulls[i] @ values
-            inverse = inverse - np.outer(pulls[i], pulls[i] / grown[i])
-        shares = matrices.times(pulls, at_masses.T / norms)
-        shares[np.triu_indices(len(nu))] = fmpq(0)
-        matrix = matrix - matrices.times(shares, matrix)
-        return Coefficients(exponents, matrix, grown / convert(object_array([self._mass])))
+    def _make_basis(self) -> Basis:
+        return MassesBasis(self)

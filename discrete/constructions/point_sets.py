@@ -16,7 +16,7 @@ class RealPoints(Lattice):
     """Distinct points in floats, in lexicographic order, with the methods of a lattice."""
 
     _points: np.ndarray
-    _is_real = True
+    has_real_points = True
 
     def __init__(self, points: Any) -> None:
         rows = np.unique(as_float_array("points", points) + 0.0, axis=0)
@@ -41,13 +41,13 @@ class RealPoints(Lattice):
     def _enumerate(self) -> np.ndarray:
         return self._points
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         return match_rows(points + 0.0, self._points)
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
-        return self._position(points) >= 0
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
+        return self.position(points) >= 0
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return RealPoints(self._points[self._points.sum(axis=1) <= total])
 
 
@@ -76,15 +76,15 @@ class FoundDegrees(Lattice):
         return self._size
 
     def _enumerate(self) -> np.ndarray:
-        return self._truncate(self._size).points
+        return self.up_to_total(self._size).points
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return PointSet(self._up_to(min(total, self._size)))
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
         totals = points.sum(axis=1)
         highest = totals[(points >= 0).all(axis=1) & (totals < self._size)].max(initial=0)
         return match_rows(points, self._up_to(int(highest))) >= 0
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         return match_rows(points, self.points)

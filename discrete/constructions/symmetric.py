@@ -13,11 +13,20 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from discrete.constructions.constructed import Coefficients, Constructed, Convert
+from discrete.constructions.constructed import (
+    CoefficientBasis,
+    Coefficients,
+    Constructed,
+    Convert,
+    LookedUpMeasure,
+)
 from discrete.constructions.from_weights import FromWeights
 from discrete.family.facade import Family, require_family
-from discrete.theory.measure import monomials
-from discrete.theory.moments import coefficient_matrix, rounded
+from discrete.parts.arrays import monomials
+from discrete.parts.basis import Basis
+from discrete.parts.measure import Measure, Origin
+from discrete.theory.moments import coefficient_matrix, polynomial_terms, rounded
+from discrete.theory.rules import one_variable_rule, weighted_points
 from operators import Lattice, Orthant, Simplex
 from operators.core import matrices
 from operators.core.coordinates import coordinates, numbered
@@ -45,6 +54,202 @@ def _differences(columns: Sequence[Any]) -> Any:
 
 def _permutation_sign(order: Sequence[int]) -> int:
     return (-1) ** sum(a > b for a, b in itertools.combinations(order, 2))
+
+
+class SymmetricMeasure(LookedUpMeasure):
+    """The law of the elementary symmetric polynomials of d variables, each from ``family``."""
+
+    def __init__(self, source: Origin, family: Family, antisymmetric: bool) -> None:
+        super().__init__(source)
+        self.family, self.antisymmetric = family, antisymmetric
+        self.has_symbolic_size = family.measure.has_symbolic_size
+        is_listed = family.measure.is_finite and not family.symbols
+        self.is_discrete = is_listed and self.degrees.size <= _MAX_POINTS
+
+    @property
+    def extra(self) -> int:
+        """How far the degrees of the family are ahead of the total degree."""
+        return (self.dim - 1) * self.antisymmetric
+
+    @cached_property
+    def degrees(self) -> Lattice:
+        if not self.family.basis.degrees.is_finite:
+            return Orthant(self.dim)
+        return Simplex(self.dim, int(self.family.basis.degrees.size) - 1 - self.extra)
+
+    def require_nodes(self, size: int) -> None:
+        count = math.comb(size + self.dim - 1 - self.extra, self.dim)
+        require_size(count, _MAX_NODES, "nodes", "take a lower degree")
+
+    def _choices(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the sorted choices of d among ``size`` nodes, and the orders of each."""
+        self.require_nodes(size)
+        choose = (
+            itertools.combinations
+            if self.antisymmetric
+            else itertools.combinations_with_replacement
+        )
+        chosen = np.array(list(choose(range(size), self.dim)), dtype=np.int64)
+        repeats = np.tril(chosen[:, :, None] == chosen[:, None]).sum(axis=2).prod(axis=1)
+        return chosen, math.factorial(self.dim) // repeats
+
+    def image(self, t: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Carry a rule in one variable, exact or in floats, to u. The weights are not scaled."""
+        chosen, orders = self._choices(len(t))
+        masses = weights[chosen].prod(axis=1) * orders.astype(weights.dtype)
+        if self.antisymmetric:
+            masses = masses * _differences(list(t[chosen.T] / (t.max() - t.min() or 1))) ** 2
+        return np.column_stack(_elementary(list(t[chosen.T]))), masses
+
+    @cached_property
+    def _listed_measure(self) -> FromWeights:
+        if not self.is_discrete:
+            raise ValueError(
+                f"{self} has no table of weights, which needs a finite family without symbols "
+                f"and at most {_MAX_POINTS:,} points: use moment or gauss_rule"
+            )
+        x = self.family.measure.exact_support(self.family.support)
+        t = object_array(
+            self.family.measure.nodes([value + fmpq(0)])[0] for value in x[:, 0].tolist()
+        )
+        return FromWeights(*self.image(t, self.family.measure.weights(x, True)))
+
+    def find_support(self) -> Lattice:
+        return self._listed_measure.support
+
+    def weights(self, x: np.ndarray, exact: bool) -> Any:
+        return self._listed_measure.measure.weights(x, exact)
+
+    def exact_support(self, lattice: Lattice) -> np.ndarray:
+        return self._listed_measure.measure.exact_support(lattice)
+
+    def exact_rows(self, x: np.ndarray) -> np.ndarray:
+        if self.is_discrete and x.dtype.kind == "f":
+            return self._listed_measure.measure.exact_rows(x)
+        return super().exact_rows(x)
+
+    def _mean(self, powers: tuple[int, ...]) -> Exact:
+        """Against a symmetric function, one factor ``∏ (t_i - t_j)`` counts as its leading term."""
+        t, mean = coordinates(self.dim), fmpq(0)
+        polynomial = math.prod(map(pow, _elementary(t), powers), start=fmpq(1))
+        if self.antisymmetric:
+            polynomial = polynomial * _differences(t) * math.prod(map(pow, t, range(self.dim)))
+        means = self.family.measure.means(
+            np.arange(sum(powers) + 2 * self.extra + 1)[:, None]
+        ).tolist()
+        for exponents, c in coefficients(polynomial, numbered(self.dim)).items():
+            mean = mean + math.prod((means[k] for k in exponents), start=c)
+        return mean
+
+    @cached_property
+    def _mass(self) -> Exact:
+        return self._mean((0,) * self.dim)
+
+    def moment(self, powers: tuple[int, ...]) -> Exact:
+        return self._mean(powers) / self._mass
+
+
+class SymmetricBasis(CoefficientBasis):
+    measure: SymmetricMeasure
+    has_gaussian_rules = True
+
+    @property
+    def family(self) -> Family:
+        return self.measure.family
+
+    def degree_set(self) -> Lattice:
+        return self.measure.degrees
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.family.basis.is_cut_short
+
+    def own_rule(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        count = min(degree // 2 + 1 + self.measure.extra, self.family.basis.degrees.size)
+        if self.is_cut_short:
+            count = degree // 2 + 1 + self.measure.extra
+        self.measure.require_nodes(int(count))
+        x, weights = one_variable_rule(self.family.basis, self.family.basis.read_order(count))
+        points, masses = self.measure.image(self.family.measure.variable(0, x), weights)
+        return points, masses / math.fsum(masses)
+
+    def own_sample(self, max_degree: int) -> tuple[np.ndarray, Scaled] | None:
+        if self.measure.is_discrete or not self.family.measure.on_lattice:
+            return None
+        x, weights = weighted_points(self.family.basis, max_degree + self.measure.extra)
+        points, masses = self.measure.image(self.family.measure.variable(0, x), weights.floats())
+        return points, Scaled(masses / math.fsum(masses))
+
+    def _own_degrees(self, nu: Sequence[int]) -> tuple[int, ...]:
+        return tuple(
+            sum(nu[i:]) + (self.dim - 1 - i) * self.measure.antisymmetric for i in range(self.dim)
+        )
+
+    def norms(self, nu: np.ndarray, exact: bool) -> Any:
+        degrees = [self._own_degrees(row) for row in nu.tolist()]
+        own = np.array(degrees, dtype=np.int64).reshape(-1, self.dim)
+        norms = reduce(operator.mul, (self.family.basis.norms(k[:, None], exact) for k in own.T))
+        if self.measure.antisymmetric:
+            first = self.family.basis.norms(np.arange(self.dim)[:, None], True).prod()
+            shares = object_array([1 / first])
+        else:
+            ties = (math.prod(map(math.factorial, Counter(row).values())) for row in degrees)
+            shares = object_array(fmpq(tie, math.factorial(self.dim)) for tie in ties)
+        return norms * (shares if exact else rounded(shares))
+
+    def _formulas(self, top: int) -> Callable[[tuple[int, ...]], Exact]:
+        """Return the map from degrees of the family to ``P_ν(u)``, up to a constant.
+
+        It computes modulo ``∏ (t - t_j)``, whose coefficients are the u, so no root is needed.
+        """
+        d, u, degrees = self.dim, coordinates(self.dim), np.arange(top + 1)[:, None]
+        own = coefficient_matrix(polynomial_terms(self.family.basis, degrees), degrees)
+        wrap = object_array((-1) ** (d - 1 - k) * u[d - 1 - k] for k in range(d))
+
+        def raised(residue: np.ndarray, _: Any = None) -> np.ndarray:
+            return np.append(matrices.zeros(1), residue[:-1]) + wrap * residue[-1]
+
+        def multiples(residue: np.ndarray, count: int) -> np.ndarray:
+            return np.array(list(itertools.accumulate(range(count - 1), raised, initial=residue)))
+
+        residues = own @ multiples(matrices.identity(d)[0], top + 1)
+        traces = object_array(multiples(unit, d).trace() for unit in matrices.identity(d))
+
+        def determinant(rows: tuple[int, ...]) -> Exact:
+            orders = itertools.permutations(range(d))
+            return sum(_permutation_sign(o) * residues[list(rows), list(o)].prod() for o in orders)
+
+        @cache
+        def product(group: tuple[int, ...]) -> np.ndarray:
+            last = residues[group[-1]]
+            return product(group[:-1]) @ multiples(last, d) if len(group) > 1 else last
+
+        @cache
+        def permanent(groups: tuple[tuple[int, ...], ...]) -> Exact:
+            """Sum over distinct roots: let the last group take any, and remove the coincidences."""
+            *rest, last = groups
+            total = product(last) @ traces * (permanent(tuple(rest)) if rest else 1)
+            for i, group in enumerate(rest):
+                total = total - permanent((*rest[:i], group + last, *rest[i + 1 :]))
+            return total
+
+        return (
+            determinant if self.measure.antisymmetric else lambda rows: permanent(tuple(zip(rows)))
+        )
+
+    @cached_property
+    def _exact_matrix(self) -> list[np.ndarray]:
+        return [matrices.zeros(0, 0)]
+
+    def coefficient_table(self, n: int, convert: Convert) -> Coefficients:
+        nu, exponents = self.indices(n), monomials(self.dim, n)
+        if len(matrix := self._exact_matrix[0]) < len(nu):
+            formula = self._formulas(n + self.measure.extra)
+            found = [formula(self._own_degrees(row)) for row in nu.tolist()]
+            terms = [coefficients(p / found[0], numbered(self.dim)) for p in found]
+            matrix = self._exact_matrix[0] = coefficient_matrix(terms, exponents)
+        matrix = matrix[: len(nu), : len(nu)]
+        return Coefficients(exponents, convert(matrix), convert(self.norms(nu, True)))
 
 
 class Symmetrised(Constructed):
@@ -75,12 +280,12 @@ class Symmetrised(Constructed):
             raise ValueError(f"family must have one variable, and {family} has {family.dim}")
         antisymmetric = as_flag("antisymmetric", antisymmetric)
         d = as_integer("d", d, 1, MAX_VARIABLES)
-        if antisymmetric and family._degrees.size < d:
-            raise ValueError(f"d must be at most the {family._degrees.size} degrees of {family}")
-        self._set(family=family, dim=d, antisymmetric=antisymmetric, _symbols=family._symbols)
-        self._set(d=d, _has_symbolic_size=family._has_symbolic_size)
-        small = family._is_finite and not family._symbols and self._degrees.size <= _MAX_POINTS
-        self._set(_is_discrete=small)
+        if antisymmetric and family.basis.degrees.size < d:
+            raise ValueError(
+                f"d must be at most the {family.basis.degrees.size} degrees of {family}"
+            )
+        self._set(family=family, dim=d, antisymmetric=antisymmetric, symbols=family.symbols)
+        self._set(d=d)
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.family, self.dim, self.antisymmetric
@@ -90,188 +295,10 @@ class Symmetrised(Constructed):
 
     @cached_property
     def _approximated(self) -> Symmetrised:
-        return Symmetrised(self.family._for(False), self.dim, self.antisymmetric)
+        return Symmetrised(self.family.for_arithmetic(False), self.dim, self.antisymmetric)
 
-    @property
-    def _extra(self) -> int:
-        """How far the degrees of the family are ahead of the total degree."""
-        return (self.dim - 1) * self.antisymmetric
+    def _make_measure(self) -> Measure:
+        return SymmetricMeasure(self, self.family, self.antisymmetric)
 
-    @cached_property
-    def _degrees(self) -> Lattice:
-        if not self.family._degrees.is_finite:
-            return Orthant(self.dim)
-        return Simplex(self.dim, int(self.family._degrees.size) - 1 - self._extra)
-
-    @property
-    def _is_cut_short(self) -> bool:
-        return self.family._is_cut_short
-
-    # The measure
-
-    def _require_nodes(self, size: int) -> None:
-        count = math.comb(size + self.dim - 1 - self._extra, self.dim)
-        require_size(count, _MAX_NODES, "nodes", "take a lower degree")
-
-    def _choices(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the sorted choices of d among ``size`` nodes, and the orders of each."""
-        self._require_nodes(size)
-        choose = (
-            itertools.combinations
-            if self.antisymmetric
-            else itertools.combinations_with_replacement
-        )
-        chosen = np.array(list(choose(range(size), self.dim)), dtype=np.int64)
-        repeats = np.tril(chosen[:, :, None] == chosen[:, None]).sum(axis=2).prod(axis=1)
-        return chosen, math.factorial(self.dim) // repeats
-
-    def _image(self, t: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Carry a rule in one variable, exact or in floats, to u. The weights are not scaled."""
-        chosen, orders = self._choices(len(t))
-        masses = weights[chosen].prod(axis=1) * orders.astype(weights.dtype)
-        if self.antisymmetric:
-            masses = masses * _differences(list(t[chosen.T] / (t.max() - t.min() or 1))) ** 2
-        return np.column_stack(_elementary(list(t[chosen.T]))), masses
-
-    @cached_property
-    def _listed_measure(self) -> FromWeights:
-        if not self._is_discrete:
-            raise ValueError(
-                f"{self} has no table of weights, which needs a finite family without symbols "
-                f"and at most {_MAX_POINTS:,} points: use moment or gauss_rule"
-            )
-        x = self.family._exact_support(self.family.support)
-        t = object_array(self.family._nodes([value + fmpq(0)])[0] for value in x[:, 0].tolist())
-        return FromWeights(*self._image(t, self.family._weights(x, True)))
-
-    def _support(self) -> Lattice:
-        return self._listed_measure.support
-
-    def _weights(self, x: np.ndarray, exact: bool) -> Any:
-        return self._listed_measure._weights(x, exact)
-
-    def _exact_support(self, lattice: Lattice) -> np.ndarray:
-        return self._listed_measure._exact_support(lattice)
-
-    def _exact_rows(self, x: np.ndarray) -> np.ndarray:
-        if self._is_discrete and x.dtype.kind == "f":
-            return self._listed_measure._exact_rows(x)
-        return super()._exact_rows(x)
-
-    def _mean(self, powers: tuple[int, ...]) -> Exact:
-        """Against a symmetric function, one factor ``∏ (t_i - t_j)`` counts as its leading term."""
-        t, mean = coordinates(self.dim), fmpq(0)
-        polynomial = math.prod(map(pow, _elementary(t), powers), start=fmpq(1))
-        if self.antisymmetric:
-            polynomial = polynomial * _differences(t) * math.prod(map(pow, t, range(self.dim)))
-        means = self.family._means(np.arange(sum(powers) + 2 * self._extra + 1)[:, None]).tolist()
-        for exponents, c in coefficients(polynomial, numbered(self.dim)).items():
-            mean = mean + math.prod((means[k] for k in exponents), start=c)
-        return mean
-
-    @cached_property
-    def _mass(self) -> Exact:
-        return self._mean((0,) * self.dim)
-
-    def _moment(self, powers: tuple[int, ...]) -> Exact:
-        return self._mean(powers) / self._mass
-
-    def _quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        count = min(degree // 2 + 1 + self._extra, self.family._degrees.size)
-        if self._is_cut_short:
-            count = degree // 2 + 1 + self._extra
-        self._require_nodes(int(count))
-        x, weights = self.family._gauss(self.family._read_order(count))
-        points, masses = self._image(self.family._variable(0, x), weights)
-        return points, masses / math.fsum(masses)
-
-    def _sample(self, max_degree: int) -> tuple[np.ndarray, Scaled]:
-        if self._is_discrete or not self.family._on_lattice:
-            return super()._sample(max_degree)
-        x, weights = self.family._sample(max_degree + self._extra)
-        points, masses = self._image(self.family._variable(0, x), weights.floats())
-        return points, Scaled(masses / math.fsum(masses))
-
-    def _commutator_rank(self, n: int) -> int:
-        """The construction has a Gaussian cubature of every degree: `_quadrature` is one."""
-        return 0
-
-    def _joint_eigenvalues(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        points, weights = self._quadrature(2 * n - 1)
-        order = np.lexsort(points.round(9).T[::-1])
-        return points[order], weights[order]
-
-    def _gaussian(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._quadrature(2 * n - 1)
-
-    def _gauss(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._quadrature(2 * count - 1)
-
-    # The polynomials
-
-    def _own_degrees(self, nu: Sequence[int]) -> tuple[int, ...]:
-        return tuple(sum(nu[i:]) + (self.dim - 1 - i) * self.antisymmetric for i in range(self.dim))
-
-    def _norms(self, nu: np.ndarray, exact: bool) -> Any:
-        degrees = [self._own_degrees(row) for row in nu.tolist()]
-        own = np.array(degrees, dtype=np.int64).reshape(-1, self.dim)
-        norms = reduce(operator.mul, (self.family._norms(k[:, None], exact) for k in own.T))
-        if self.antisymmetric:
-            first = self.family._norms(np.arange(self.dim)[:, None], True).prod()
-            shares = object_array([1 / first])
-        else:
-            ties = (math.prod(map(math.factorial, Counter(row).values())) for row in degrees)
-            shares = object_array(fmpq(tie, math.factorial(self.dim)) for tie in ties)
-        return norms * (shares if exact else rounded(shares))
-
-    def _formulas(self, top: int) -> Callable[[tuple[int, ...]], Exact]:
-        """Return the map from degrees of the family to ``P_ν(u)``, up to a constant.
-
-        It computes modulo ``∏ (t - t_j)``, whose coefficients are the u, so no root is needed.
-        """
-        d, u, degrees = self.dim, coordinates(self.dim), np.arange(top + 1)[:, None]
-        own = coefficient_matrix(self.family._terms(degrees), degrees)
-        wrap = object_array((-1) ** (d - 1 - k) * u[d - 1 - k] for k in range(d))
-
-        def raised(residue: np.ndarray, _: Any = None) -> np.ndarray:
-            return np.append(matrices.zeros(1), residue[:-1]) + wrap * residue[-1]
-
-        def multiples(residue: np.ndarray, count: int) -> np.ndarray:
-            return np.array(list(itertools.accumulate(range(count - 1), raised, initial=residue)))
-
-        residues = own @ multiples(matrices.identity(d)[0], top + 1)
-        traces = object_array(multiples(unit, d).trace() for unit in matrices.identity(d))
-
-        def determinant(rows: tuple[int, ...]) -> Exact:
-            orders = itertools.permutations(range(d))
-            return sum(_permutation_sign(o) * residues[list(rows), list(o)].prod() for o in orders)
-
-        @cache
-        def product(group: tuple[int, ...]) -> np.ndarray:
-            last = residues[group[-1]]
-            return product(group[:-1]) @ multiples(last, d) if len(group) > 1 else last
-
-        @cache
-        def permanent(groups: tuple[tuple[int, ...], ...]) -> Exact:
-            """Sum over distinct roots: let the last group take any, and remove the coincidences."""
-            *rest, last = groups
-            total = product(last) @ traces * (permanent(tuple(rest)) if rest else 1)
-            for i, group in enumerate(rest):
-                total = total - permanent((*rest[:i], group + last, *rest[i + 1 :]))
-            return total
-
-        return determinant if self.antisymmetric else lambda rows: permanent(tuple(zip(rows)))
-
-    @cached_property
-    def _exact_matrix(self) -> list[np.ndarray]:
-        return [matrices.zeros(0, 0)]
-
-    def _coefficient_table(self, n: int, convert: Convert) -> Coefficients:
-        nu, exponents = self.indices(n), monomials(self.dim, n)
-        if len(matrix := self._exact_matrix[0]) < len(nu):
-            formula = self._formulas(n + self._extra)
-            found = [formula(self._own_degrees(row)) for row in nu.tolist()]
-            terms = [coefficients(p / found[0], numbered(self.dim)) for p in found]
-            matrix = self._exact_matrix[0] = coefficient_matrix(terms, exponents)
-        matrix = matrix[: len(nu), : len(nu)]
-        return Coefficients(exponents, convert(matrix), convert(self._norms(nu, True)))
+    def _make_basis(self) -> Basis:
+        return SymmetricBasis(self)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from discrete.continuous.family import ContinuousFamily
-from discrete.family.arguments import exact_point, pairing, returned
+from discrete.parts.arguments import exact_point, pairing, returned
 from discrete.stages import Term
 from discrete.stages.affine import columns
 from operators.core.coordinates import numbered
@@ -32,17 +32,17 @@ def value_at(polynomial: Exact, point: Sequence[Exact]) -> Exact:
 class AppellFamily(ContinuousFamily):
     """A family whose weight has an Appell pair. A subclass states both bases and their pairing."""
 
-    def _appell_u(self, nu: Sequence[int]) -> Exact:
+    def polynomial_u(self, nu: Sequence[int]) -> Exact:
         raise NotImplementedError
 
-    def _appell_v(self, nu: Sequence[int]) -> Exact:
+    def polynomial_v(self, nu: Sequence[int]) -> Exact:
         raise NotImplementedError
 
-    def _appell_pairing(self, nu: Sequence[Any]) -> Term:
+    def pairing_term(self, nu: Sequence[Any]) -> Term:
         raise NotImplementedError
 
     def _appell(self, basis: Callable[[Sequence[int]], Exact], nu: Any, x: Any, exact: bool) -> Any:
-        (nu, first), (x, second) = self._read_degrees(nu), self._read_points(x, exact)
+        (nu, first), (x, second) = self.basis.read_degrees(nu), self.measure.read_points(x, exact)
         i, k, shape = pairing(first, second, self.dim, True)
         chosen, group = group_rows(nu)
         for degree in nu[chosen].tolist():
@@ -66,7 +66,7 @@ class AppellFamily(ContinuousFamily):
         >>> JacobiSimplex([0.5, 0.5, 0.5]).appell_u((1, 0), ["x1", "x2"], exact=True)
         -2*x1 - x2 + 1
         """
-        return self._appell(self._for(exact)._appell_u, nu, x, exact)
+        return self._appell(self.for_arithmetic(exact).polynomial_u, nu, x, exact)
 
     def appell_v(self, nu: Any, x: Any, exact: bool = False) -> Any:
         """Return Appell's ``V_ν(x)``: a multiple of ``x^ν``, plus terms of lower degree.
@@ -78,7 +78,7 @@ class AppellFamily(ContinuousFamily):
         >>> Ball(0.5, 2).appell_v((2, 0), ["x1", "x2"], exact=True).expand()
         4*x1**2 - 1
         """
-        return self._appell(self._for(exact)._appell_v, nu, x, exact)
+        return self._appell(self.for_arithmetic(exact).polynomial_v, nu, x, exact)
 
     def appell_pairing(self, nu: Any, exact: bool = False) -> Any:
         """Return ``∫ w U_ν V_ν``. For ν ≠ μ, ``∫ w U_ν V_μ`` is 0.
@@ -87,6 +87,6 @@ class AppellFamily(ContinuousFamily):
         >>> Ball(0.5, 2).appell_pairing((2, 0), exact=True)
         1/3
         """
-        family = self._for(exact)
-        nu, shape = self._read_degrees(nu)
-        return returned(family._appell_pairing(columns(nu)).evaluate(len(nu), exact), shape)
+        family = self.for_arithmetic(exact)
+        nu, shape = self.basis.read_degrees(nu)
+        return returned(family.pairing_term(columns(nu)).evaluate(len(nu), exact), shape)

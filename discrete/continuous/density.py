@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from flint import arb, fmpq
 
-from discrete.family.arguments import exact_point
+from discrete.parts.arguments import exact_point
 from operators.core.balls import precision
 from operators.core.double import Double
 from operators.core.inputs import approximate, is_symbolic, to_float

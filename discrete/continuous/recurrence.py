@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq
 
 from discrete.continuous.stages import Stage
-from discrete.theory.measure import ranked
+from discrete.parts.arrays import ranked
 from operators.core.double import Double
 from operators.core.inputs import to_float
 from operators.core.rational import Exact, RationalFunction

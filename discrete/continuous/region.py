@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from discrete.continuous.density import Density, log_density
-from discrete.family.arguments import as_points, as_rows
+from discrete.parts.arguments import as_points, as_rows
 from operators import Lattice
 from operators.core.immutable import Immutable
 
@@ -68,17 +68,17 @@ class Region(Immutable):
     def __contains__(self, x: Any) -> bool:
         return as_points(x, False).size == self.dim and bool(self.contains(x).all())
 
-    def _refuse(self) -> NoReturn:
+    def refuse(self) -> NoReturn:
         raise ValueError(
             f"the support {self} is continuous and has no list of points: use cubature"
         )
 
     @property
     def points(self) -> NoReturn:
-        self._refuse()
+        self.refuse()
 
     def truncate(self, total: int) -> NoReturn:
-        self._refuse()
+        self.refuse()
 
 
 SHAPES: dict[str, Callable[[Sequence[Any]], list[Any]]] = {

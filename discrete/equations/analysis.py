@@ -86,7 +86,7 @@ def _on_the_support(
 def _relations(family: Any, ascii: bool) -> dict[str, Any] | None:
     if not isinstance(family, KINDS) or getattr(family, "N", None) == 0:
         return None
-    relations, names = Relations(family), set(map(str, family._symbols))
+    relations, names = Relations(family), set(map(str, family.symbols))
     t, n = (next(s for s in (a, a + "_", a + "__") if s not in names) for a in ("t", "n"))
     return {
         "shifted": repr(relations.shifted()),

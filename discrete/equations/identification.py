@@ -18,8 +18,8 @@ from discrete.equations.proposals import Proposal, proposals
 from discrete.equations.shape import Frame, Shape
 from discrete.families import DualHahn, Hahn, Racah
 from discrete.family.facade import Family
-from discrete.family.parameters import leaves
 from discrete.family.product import Product
+from discrete.parts.parameters import leaves
 from operators import DifferenceOperator, NoWeightError
 from operators.algebra.difference import jumps
 from operators.analysis.identities import is_zero
@@ -74,7 +74,7 @@ def _blocks(operator: DifferenceOperator) -> list[list[int]]:
     from networkx.utils import UnionFind
 
     groups = UnionFind(range(operator.dim))
-    for step, rate in operator._normal.items():
+    for step, rate in operator.normal_form.items():
         if any(step):
             groups.union(*(i for i, k in enumerate(step) if k), *axes_in(rate).values())
     return sorted(map(sorted, groups.to_sets()))
@@ -87,7 +87,7 @@ def _part(operator: DifferenceOperator, axes: list[int]) -> DifferenceOperator:
     names = dict(
         zip([numbered(operator.dim)[i] for i in axes], coordinates(len(axes)), strict=True)
     )
-    steps = ((tuple(step[i] for i in axes), rate) for step, rate in operator._normal.items())
+    steps = ((tuple(step[i] for i in axes), rate) for step, rate in operator.normal_form.items())
     return jumps(((step, substitute(rate, names)) for step, rate in steps if any(step)), len(axes))
 
 
@@ -212,8 +212,8 @@ def identify(operator: DifferenceOperator | str) -> Identification:
 
 def family_of(D: DifferenceOperator) -> Identification:
     """Identify an operator, whatever equation it came from."""
-    D._require_analysable()
-    constant, names = sum(D._normal.values(), fmpq(0)), variables(D.dim)
+    D.require_analysable()
+    constant, names = sum(D.normal_form.values(), fmpq(0)), variables(D.dim)
     if axes_in(constant):
         image = to_public(constant, D.dim, factored=True)
         return Identification(None, f"constants are no eigenfunctions: it takes 1 to {image}")

@@ -31,10 +31,10 @@ class Printed(NamedTuple):
 def _law(operator: Operator, family: Family | None, factor: Exact) -> Law | None:
     """Return the eigenvalue of each degree ν, without the operator's constant term."""
     if family is not None:
-        return lambda nu: factor * family._eigenvalue(nu)
+        return lambda nu: factor * family.require_equations().eigenvalue(nu)
     if not operator.is_admissible:
         return None
-    formula = operator._eigenvalue_formula - operator._apply(fmpq(1))
+    formula = operator.eigenvalue_formula - operator.image(fmpq(1))
     return lambda nu: substitute(formula, {DEGREE: sum(nu)})
 
 
@@ -48,9 +48,9 @@ def judge(operator: Operator, stated: Exact, family: Family | None, factor: Exac
         return Printed(
             None, "the printed eigenvalue is not checked: the operator is not admissible"
         )
-    d, constant = operator.dim, operator._apply(fmpq(1))
+    d, constant = operator.dim, operator.image(fmpq(1))
     printed, zeros = stated - constant, [fmpq(0)] * (d - 1)
-    inner = {s for key, c in operator._normal.items() if any(key) for s in symbols_in(c)}
+    inner = {s for key, c in operator.normal_form.items() if any(key) for s in symbols_in(c)}
     free = sorted((s for s in symbols_in(printed) - inner if s.is_Symbol), key=str)
     names = [s for s in free if _DEGREE_NAME.fullmatch(s.name)]
 

@@ -19,7 +19,7 @@ from discrete.families import Charlier, DualHahn, Hahn, Krawtchouk, Meixner, Rac
 from discrete.family.facade import Family
 from discrete.stages import Term, factorial, product, rising
 from operators import DifferenceOperator, backward, forward, shift
-from operators.core.coordinates import coordinates, nudge, translate
+from operators.core.coordinates import coordinates, translate
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, as_exact, as_integer, is_symbolic, is_whole
 from operators.core.rational import Exact, symbols_in, to_sympy
@@ -103,14 +103,13 @@ class Relations(Immutable):
     def shifted(self, k: int = 1) -> Family:
         """Return the family that k differences lead to. On a finite support k is at most N."""
         k = self._order("k", k)
-        pairs = zip(self.family._parameters, _STEPS[self._kind], strict=True)
+        pairs = zip(self.family.exact_parameters, _STEPS[self._kind], strict=True)
         return self._kind(*(value + k * step for value, step in pairs))
 
     @cached_property
     def _stage(self) -> Any:
         """The stage, with τ nudged where the coefficients would be 0/0 at a lattice point."""
-        tau = self.family._only_stage().tau
-        return self.family._only_stage(nudge() if is_whole(tau) and tau <= 1 else 0)
+        return self.family.sole_stage()
 
     @cached_property
     def _slope(self) -> Exact:
@@ -132,10 +131,10 @@ class Relations(Immutable):
         (birth, death), (x,) = self._stage.rates, coordinates(1)
         return death(x) * translate(self._slope, (-1,)) * shift(0, -1) - birth(x) * self._slope
 
-    def _weight_ratio(self, n: int, x: Exact) -> Exact:
+    def weight_ratio(self, n: int, x: Exact) -> Exact:
         """Return the weight of ``shifted(n)`` over the family's own."""
         shifted: Any = self.shifted(n)
-        return shifted._weight([x]).over(self.family._weight([x]))
+        return shifted.stages.weight([x]).over(self.family.stages.weight([x]))
 
     def rodrigues(self, n: int) -> DifferenceOperator:
         """Return the operator R with ``w P_n = R w_n``, where ``w_n`` is ``shifted(n).weight``.
@@ -148,17 +147,17 @@ class Relations(Immutable):
         2/3*∇
         """
         n, tau, (x,) = self._order("n", n), self._stage.tau, coordinates(1)
-        limit = MAX_SYMBOLIC_ORDER if self.family._symbols else MAX_ORDER
+        limit = MAX_SYMBOLIC_ORDER if self.family.symbols else MAX_ORDER
         require_size(n, limit, "the order of a Rodrigues formula", "take a lower degree")
-        operator = shift(0, 0) / self._weight_ratio(n, fmpq(0))
+        operator = shift(0, 0) / self.weight_ratio(n, fmpq(0))
         for k in range(n, 0, -1):
             scale = fmpq(1) if tau is None else (tau + k) / (2 * x + tau + k)
             operator = backward(0) * (scale * operator)
         return operator
 
-    def _generating(self, x: Exact, n: Exact) -> tuple[Series, Series, Term]:
+    def generating_series(self, x: Exact, n: Exact) -> tuple[Series, Series, Term]:
         """Return two series, and the ``c_n`` for which their product is ``Σ c_n P_n(x) t^n``."""
-        given, one = [value + fmpq(0) for value in self.family._parameters], fmpq(1)
+        given, one = [value + fmpq(0) for value in self.family.exact_parameters], fmpq(1)
         if self._kind is Charlier:
             return Series((), (), one), Series((-x,), (), 1 / given[0]), Term()
         if self._kind is Meixner:
@@ -176,7 +175,7 @@ class Relations(Immutable):
             gamma, delta, N = given
             first = Series((-x, -x - delta), (gamma + 1,), one)
             return first, Series((x - N,), (), one), rising(-N, n)
-        stage = self.family._only_stage()
+        stage = self.family.stages.stage(0, [0], [0])
         (b1, b2, b3), below = stage.lower, stage.rho + 1 - stage.lower[0]
         first = Series((-x, b1 - stage.tau - x), (b1,), one)
         second = Series((x + b2, x + b3), (below,), one)
@@ -187,10 +186,10 @@ class Relations(Immutable):
         point, variable = as_exact("x", x), as_exact("t", t)
         if not is_symbolic(point):
             self._order("x", point)
-        taken = set(map(str, self.family._symbols | symbols_in(point)))
+        taken = set(map(str, self.family.symbols | symbols_in(point)))
         if clash := taken & set(map(str, symbols_in(variable))):
             raise ValueError(f"{clash.pop()} is in x or in {self.family!r}: pass another t")
-        first, second, _ = self._generating(point, fmpq(0))
+        first, second, _ = self.generating_series(point, fmpq(0))
         value = first.formula(to_sympy(variable)) * second.formula(to_sympy(variable))
         if value.has(sympy.zoo, sympy.nan):
             raise ValueError(f"the generating function has a pole at t = {variable}")
@@ -205,7 +204,7 @@ class Relations(Immutable):
         degree = as_exact("n", n)
         if not is_symbolic(degree):
             self._order("n", degree)
-        term = self._generating(fmpq(0), degree)[2] / factorial(degree)
+        term = self.generating_series(fmpq(0), degree)[2] / factorial(degree)
         return to_sympy(term.value(), factored=True)
 
     @cached_property
@@ -215,7 +214,7 @@ class Relations(Immutable):
         >>> Relations(Hahn(1, 2, 5)).dual
         DualHahn(1, 2, 5)
         """
-        given = self.family._parameters
+        given = self.family.exact_parameters
         if self._kind is Racah:
             return Racah(*given[2:], *given[:2])
         return {Hahn: DualHahn, DualHahn: Hahn}.get(self._kind, self._kind)(*given)

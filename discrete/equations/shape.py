@@ -57,7 +57,7 @@ class Shape:
 
     def __init__(self, operator: DifferenceOperator) -> None:
         self.dim = operator.dim
-        self.rates = {step: rate for step, rate in operator._normal.items() if any(step)}
+        self.rates = {step: rate for step, rate in operator.normal_form.items() if any(step)}
         self._vanishing: dict[Key, list[Exact]] = {}
         self._centres: dict[Key, Exact] = {}
 

@@ -11,7 +11,7 @@ import numpy as np
 from discrete.families.multi_krawtchouk import MultiKrawtchouk
 from discrete.family.griffiths.family import GriffithsFamily, require_few
 from discrete.family.griffiths.modes import eigenvectors, read_generator, reversible
-from discrete.family.parameters import matrix, probabilities, size
+from discrete.parts.parameters import matrix, probabilities, size
 from operators.core.inputs import Parameter
 
 
@@ -50,7 +50,6 @@ class GriffithsKrawtchouk(GriffithsFamily):
         rule = "the rows of u must be orthogonal under p to each other and to the constant row"
         self._define(MultiKrawtchouk(p, N), (*p, 1 - sum(p)), N, u, rule)
         self._store(d, p=p, u=u, N=N)
-        self._set(_total=N)
 
     @classmethod
     def from_generator(cls, generator: Any, N: Parameter) -> GriffithsKrawtchouk:

@@ -12,7 +12,7 @@ from flint import fmpq
 from discrete.families.multi_meixner import MultiMeixner
 from discrete.family.griffiths import birth_death
 from discrete.family.griffiths.family import GriffithsFamily
-from discrete.family.parameters import matrix
+from discrete.parts.parameters import matrix
 from operators.core.inputs import Parameter
 
 
@@ -39,7 +39,7 @@ class GriffithsMeixner(GriffithsFamily):
 
     def __init__(self, s: Parameter, c: Sequence[Parameter], u: Any) -> None:
         base, u = MultiMeixner(s, c), matrix("u", u)
-        (s, c), d = base._parameters, base.dim
+        (s, c), d = base.exact_parameters, base.dim
         if len(u) != d or len(u[0]) not in (d, d + 1):
             raise ValueError(
                 f"u must have {d} rows of {d} entries, or of {d + 1}, got {len(u)} of {len(u[0])}"

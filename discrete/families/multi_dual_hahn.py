@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from discrete.families.hahn.simplex import HahnSimplex
-from discrete.family.parameters import one_side, size, vector
+from discrete.family.chained.recurrence import multiplication
 from discrete.family.staged import StagedFamily
+from discrete.parts.parameters import one_side, size, vector
 from discrete.stages import DualHahnStage, Stage, Term, factorial, product, rising
-from discrete.stages.chained.recurrence import multiplication
 from operators import DifferenceOperator, Lattice, Simplex
 from operators.core.inputs import Parameter
 
@@ -47,30 +47,32 @@ class MultiDualHahn(StagedFamily):
         return Simplex(self.dim, self._total)
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
-        sigma, N = self._parameters
-        return DualHahnStage(sigma[j], self.dual._a(j, x), N - sum(nu[:j]) - sum(x[j + 1 :]))
+        sigma, N = self.exact_parameters
+        return DualHahnStage(
+            sigma[j], self.dual.later_weight(j, x), N - sum(nu[:j]) - sum(x[j + 1 :])
+        )
 
     def _prefactor(self, nu: Sequence[Any]) -> Term:
-        sigma, N = self._parameters
+        sigma, N = self.exact_parameters
         stages = product(rising(sigma[j] + 1, n) for j, n in enumerate(nu))
         return Term() / (rising(-N, sum(nu)) * stages)
 
     def _nodes(self, x: Sequence[Any]) -> Sequence[Any]:
-        sigma, _ = self._parameters
+        sigma, _ = self.exact_parameters
         return [sum(x[j:]) * (sum(x[j:]) + sum(sigma[j:]) + self.dim - j) for j in range(self.dim)]
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        hahn = self.dual
-        return hahn._weight([0] * self.dim) * hahn._at_zero(x) * hahn._at_zero(x) / hahn._norm(x)
+        hahn = self.dual.stages
+        return hahn.weight([0] * self.dim) * hahn.at_zero(x) * hahn.at_zero(x) / hahn.norm(x)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        sigma, N = self._parameters
+        sigma, N = self.exact_parameters
         types = product(factorial(n) / rising(sigma[j] + 1, n) for j, n in enumerate(nu))
         return types * rising(-sigma[-1] - N, sum(nu)) / rising(-N, sum(nu))
 
     def _commuting(self, k: int) -> DifferenceOperator:
         weights = [-(j < self.dim - k) for j in range(self.dim)]
-        return multiplication(self.dual, weights, lambda Q, n: Q._prefactor(n) / Q._at_zero(n))
+        return multiplication(self.dual.stages, weights, lambda Q, n: Q.prefactor(n) / Q.at_zero(n))
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
         return -sum(nu[: self.dim - k])

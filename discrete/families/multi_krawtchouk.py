@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import probabilities, size
 from discrete.family.staged import StagedFamily
+from discrete.parts.parameters import probabilities, size
+from discrete.parts.urns import Urn, multinomial
 from discrete.stages import (
     KrawtchoukStage,
     Stage,
@@ -15,7 +16,6 @@ from discrete.stages import (
     product,
     rising,
 )
-from discrete.theory.urns import Urn, multinomial
 from operators import DifferenceOperator, Lattice, Simplex
 from operators.core.inputs import Parameter
 
@@ -45,36 +45,36 @@ class MultiKrawtchouk(StagedFamily):
         return Simplex(self.dim, self._total)
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
-        p, N = self._parameters
+        p, N = self.exact_parameters
         return KrawtchoukStage(p[j] / (1 - sum(p[:j])), N - sum(x[:j]) - sum(nu[j + 1 :]))
 
     def _prefactor(self, nu: Sequence[Any]) -> Term:
-        p, N = self._parameters
+        p, N = self.exact_parameters
         odds = product(power(-p[j] / (1 - sum(p[: j + 1])), n) for j, n in enumerate(nu))
         return odds / rising(-N, sum(nu))
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        p, N = self._parameters
+        p, N = self.exact_parameters
         listed = product(power(p[j], t) / factorial(t) for j, t in enumerate(x))
         return rising(N - sum(x) + 1, sum(x)) * listed * power(1 - sum(p), N - sum(x))
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        p, N = self._parameters
+        p, N = self.exact_parameters
         odds = [p[j] * (1 - sum(p[:j])) / (1 - sum(p[: j + 1])) for j in range(self.dim)]
         stages = product(factorial(n) * power(-odds[j], n) for j, n in enumerate(nu))
         return stages / rising(-N, sum(nu))
 
-    def _reordered(self, order: Sequence[int]) -> StagedFamily:
-        p, N = self._parameters
+    def with_types_in_order(self, order: Sequence[int]) -> StagedFamily:
+        p, N = self.exact_parameters
         return MultiKrawtchouk([(*p, 1 - sum(p))[i] for i in order[:-1]], N)
 
     def _urn(self) -> Urn:
-        return multinomial(*self._parameters)
+        return multinomial(*self.exact_parameters)
 
     def _commuting(self, k: int) -> DifferenceOperator:
-        p, N = self._parameters
+        p, N = self.exact_parameters
         return exchange(self.dim, N, lambda i, _: (*p, 1 - sum(p))[i], k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
-        p, _ = self._parameters
+        p, _ = self.exact_parameters
         return -sum(nu[k:]) * (1 - sum(p[:k]))

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import above, fraction, holds, vector
 from discrete.family.staged import StagedFamily
+from discrete.parts.parameters import above, fraction, holds, vector
+from discrete.parts.urns import Urn, negative_multinomial
 from discrete.stages import MeixnerStage, Stage, Term, exchange, factorial, power, product, rising
-from discrete.theory.urns import Urn, negative_multinomial
 from operators import DifferenceOperator, Lattice, Orthant
 from operators.core.inputs import Parameter
 
@@ -37,36 +37,36 @@ class MultiMeixner(StagedFamily):
         return Orthant(self.dim)
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
-        s, c = self._parameters
+        s, c = self.exact_parameters
         return MeixnerStage(s + sum(x[:j]) + sum(nu[j + 1 :]), c[j] / (1 - sum(c[j + 1 :])))
 
     def _total_stage(self) -> Stage:
-        s, c = self._parameters
+        s, c = self.exact_parameters
         return MeixnerStage(s, sum(c))
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        s, c = self._parameters
+        s, c = self.exact_parameters
         types = product(power(c[j], t) / factorial(t) for j, t in enumerate(x))
         return power(1 - sum(c), s) * rising(s, sum(x)) * types
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        s, c = self._parameters
+        s, c = self.exact_parameters
         odds = [(1 - sum(c[j:])) * (1 - sum(c[j + 1 :])) / c[j] for j in range(self.dim)]
         stages = product(factorial(n) * power(odds[j], n) for j, n in enumerate(nu))
         return rising(s, sum(nu)) * stages / power(1 - sum(c), sum(nu))
 
-    def _reordered(self, order: Sequence[int]) -> StagedFamily:
-        s, c = self._parameters
+    def with_types_in_order(self, order: Sequence[int]) -> StagedFamily:
+        s, c = self.exact_parameters
         return MultiMeixner(s, [c[i] for i in order])
 
     def _urn(self) -> Urn:
-        return negative_multinomial(*self._parameters)
+        return negative_multinomial(*self.exact_parameters)
 
     def _commuting(self, k: int) -> DifferenceOperator:
         """These are the Krawtchouk operators at ``N = -s`` and ``p = -c / (1 - |c|)``."""
-        s, c = self._parameters
+        s, c = self.exact_parameters
         return exchange(self.dim, -s, lambda i, _: -(*c, -1)[i] / (1 - sum(c)), k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
-        _, c = self._parameters
+        _, c = self.exact_parameters
         return -sum(nu[k:]) * (1 - sum(c[k:])) / (1 - sum(c))

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import above, holds, number, size, vector
 from discrete.family.staged import StagedFamily
+from discrete.parts.parameters import above, holds, number, size, vector
 from discrete.stages import RacahStage, Stage, Term, factorial, product, racah_operator, rising
 from operators import DifferenceOperator, Lattice, Simplex, Staircase
 from operators.core.inputs import Parameter
@@ -56,21 +56,21 @@ class MultiRacah(StagedFamily):
         return range(self.dim)
 
     def _support(self) -> Lattice:
-        return Staircase(self.dim, self._parameters[-1])
+        return Staircase(self.dim, self.exact_parameters[-1])
 
     def _widest_support(self) -> Lattice:
         return Staircase(self.dim, MAX_INTEGER)
 
     def _degree_set(self) -> Lattice:
-        return Simplex(self.dim, self._parameters[-1])
+        return Simplex(self.dim, self.exact_parameters[-1])
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
-        beta, m, top = self._beta, sum(nu[:j]), (*x, self._parameters[-1])[j + 1]
+        beta, m, top = self._beta, sum(nu[:j]), (*x, self.exact_parameters[-1])[j + 1]
         b1, b2 = 2 * m + beta[j + 1] - beta[0], m + beta[j + 2] + top
         return RacahStage(b1, b2, top - m, 2 * m + beta[j + 1], origin=m)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        beta, N = self._beta, self._parameters[-1]
+        beta, N = self._beta, self.exact_parameters[-1]
         weight = factorial(N) * rising(beta[0] + 1, N) / rising(beta[-1] - beta[0], N)
         for k, (low, high) in enumerate(itertools.pairwise([0, *x, N])):
             weight *= rising(beta[k + 1] - beta[k], high - low) / factorial(high - low)
@@ -79,7 +79,7 @@ class MultiRacah(StagedFamily):
         return weight / rising(beta[-1], N)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        beta, N, total = self._beta, self._parameters[-1], sum(nu)
+        beta, N, total = self._beta, self.exact_parameters[-1], sum(nu)
         span = beta[-1] - beta[0]
         norm = product(rising(a, total) for a in (-N, beta[-1] + N, -N - beta[0], span + N))
         for k, n in enumerate(nu, start=1):
@@ -90,7 +90,7 @@ class MultiRacah(StagedFamily):
 
     def _commuting(self, k: int) -> DifferenceOperator:
         """Return the operator in the first d - k variables, with the next one in the place of N."""
-        return racah_operator(self._beta, self._parameters[-1], self.dim - k)
+        return racah_operator(self._beta, self.exact_parameters[-1], self.dim - k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
         total = sum(nu[: self.dim - k])

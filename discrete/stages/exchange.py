@@ -24,4 +24,4 @@ def exchange(
         if i != j
     ]
     stay = sum(x[i] * gains[i] for i in types) - sum(x[first:]) * sum(gains.values())
-    return DifferenceOperator._from_pairs([*moves, ((0,), stay)], d)
+    return DifferenceOperator.from_pairs([*moves, ((0,), stay)], d)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from discrete.family.arguments import Shape, exact_points, pairing, returned
-from discrete.theory.measure import TABLE_CHUNK, aligned, column_sums, distinct, ranked
-from discrete.theory.moments import rounded
-from discrete.theory.relations import Relations
+from discrete.parts.arguments import Shape, exact_points, pairing, returned
+from discrete.parts.arrays import TABLE_CHUNK, aligned, column_sums, distinct, ranked
+from discrete.parts.basis import Basis
+from discrete.theory.moments import exact_blocks, rounded
+from discrete.theory.relations import float_blocks
 from operators.core import matrices
 from operators.core.inputs import as_integer
 from operators.core.rational import object_array
@@ -59,207 +61,195 @@ def _paired(table: Scaled, i: np.ndarray, k: np.ndarray) -> Scaled:
     return result
 
 
-class Kernels(Relations):
-    """The part of `Family` that sums ``p_ν(x) p_ν(y)`` over the orthonormal polynomials."""
+def _read_pairs(basis: Basis, x: Any, y: Any, exact: bool) -> tuple[Pairs, Shape]:
+    (x, first), (y, second) = (
+        basis.measure.read_points(x, exact),
+        basis.measure.read_points(y, exact),
+    )
+    i, k, shape = pairing(first, second, basis.dim, exact, ("x", "y"))
+    if object in (x.dtype, y.dtype):
+        x, y = exact_points(x), exact_points(y)
+    points, left, right = _pairs(x, y)
+    return Pairs(points, left[i], right[k]), shape
 
-    def _read_pairs(self, x: Any, y: Any, exact: bool) -> tuple[Pairs, Shape]:
-        (x, first), (y, second) = self._read_points(x, exact), self._read_points(y, exact)
-        i, k, shape = pairing(first, second, self.dim, exact, ("x", "y"))
-        if object in (x.dtype, y.dtype):
-            x, y = exact_points(x), exact_points(y)
-        points, left, right = _pairs(x, y)
-        return Pairs(points, left[i], right[k]), shape
 
-    def _has_closed_form(self, n: int, pairs: Pairs, exact: bool) -> bool:
-        """Say whether closed forms or the factors' kernels apply, and are the cheaper way."""
-        if not self._is_product and self._urn() is None:
-            return False
-        points, size, count = pairs.points, len(pairs.i), math.comb(n + self.dim, self.dim)
-        if self._is_product:
-            return count > 20_000 or count * len(points) > 4 * size * (n + 1) ** 2
-        summing = min(count, 20_000) * len(points) * (1 + (n / 30) ** 2) + 1_000
-        if not exact and count < 20_000 and summing < 20 * size * (n + 2):
-            return False
-        # Where polynomials vanish on the support, the form may differ from the sum off it.
-        on_support = points.dtype.kind == "i" and self._is_finite
-        return bool(on_support and self.support._inside(points).all()) or self._is_free(n)
+def _has_closed_form(basis: Basis, n: int, pairs: Pairs, exact: bool) -> bool:
+    """Say whether closed forms or the factors' kernels apply, and are the cheaper way."""
+    if not basis.is_product and basis.measure.urn() is None:
+        return False
+    points, size, count = pairs.points, len(pairs.i), math.comb(n + basis.dim, basis.dim)
+    if basis.is_product:
+        return count > 20_000 or count * len(points) > 4 * size * (n + 1) ** 2
+    summing = min(count, 20_000) * len(points) * (1 + (n / 30) ** 2) + 1_000
+    if not exact and count < 20_000 and summing < 20 * size * (n + 2):
+        return False
+    # Where polynomials vanish on the support, the form may differ from the sum off it.
+    on_support = points.dtype.kind == "i" and basis.measure.is_finite
+    return bool(on_support and basis.measure.support.contains_rows(points).all()) or basis.is_free(
+        n
+    )
 
-    def _summed(self, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: bool) -> Any:
-        """Sum over each run of degrees between two cuts: a row for each run."""
-        (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact)
-        way_round = "take a lower degree or fewer points"
-        require_size(len(nu) * len(i), MAX_EXACT if exact else _MAX_PRODUCTS, "terms", way_round)
-        require_size(len(nu) * len(points), MAX_COORDINATES // 2, "values", way_round)
-        if exact:
-            values = self._exact_table(nu, points)
-            terms = values[:, i] * values[:, k] / self._norms(nu, True)[:, None]
-        else:
-            table = Scaled.zeros((len(nu), len(points)))
-            for part, found in self._tables(nu, points):
-                table[:, part] = found
-        for row in np.flatnonzero(np.diff(cuts)):
-            run = slice(cuts[row], cuts[row + 1])
-            result[row] = terms[run].sum(axis=0) if exact else _paired(table[run], i, k)
+
+def _summed(basis: Basis, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: bool) -> Any:
+    """Sum over each run of degrees between two cuts: a row for each run."""
+    (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact)
+    way_round = "take a lower degree or fewer points"
+    require_size(len(nu) * len(i), MAX_EXACT if exact else _MAX_PRODUCTS, "terms", way_round)
+    require_size(len(nu) * len(points), MAX_COORDINATES // 2, "values", way_round)
+    if exact:
+        values = basis.exact_table(nu, points)
+        terms = values[:, i] * values[:, k] / basis.norms(nu, True)[:, None]
+    else:
+        table = Scaled.zeros((len(nu), len(points)))
+        for part, found in basis.tables(nu, points):
+            table[:, part] = found
+    for row in np.flatnonzero(np.diff(cuts)):
+        run = slice(cuts[row], cuts[row + 1])
+        result[row] = terms[run].sum(axis=0) if exact else _paired(table[run], i, k)
+    return result
+
+
+def _degree_kernels(basis: Basis, n: int, x: np.ndarray, y: np.ndarray, exact: bool = False) -> Any:
+    """Return the kernels of the degrees 0 to n, a row for each, at ``(m, dim)`` pairs."""
+    require_size((n + 1) * len(x), MAX_EXACT * 5, "kernels", "take a lower degree")
+    if _has_closed_form(basis, n, pairs := _pairs(x, y), exact):
+        # At the highest degree, some negative parameters make an urn's form 0/0.
+        with suppress(ZeroDivisionError):
+            return _closed_kernels(basis, n, x, y, exact)
+    nu = basis.listed(n)
+    cuts = np.searchsorted(nu.sum(axis=1), np.arange(n + 2)).tolist()
+    return _summed(basis, nu, cuts, pairs, exact)
+
+
+def _closed_kernels(basis: Basis, n: int, x: np.ndarray, y: np.ndarray, exact: bool) -> Any:
+    """Return `_degree_kernels` from the urn, or from the factors of a product."""
+    result = _blank((n + 1, len(x)), exact)
+    if (urn := basis.measure.urn()) is not None:
+        form, top = urn.exact_kernels if exact else urn.kernels, basis.highest(n)
+        for pair, (a, b) in enumerate(zip(exact_points(x), exact_points(y), strict=True)):
+            result[: top + 1, pair] = form(top, list(a), list(b))
         return result
+    require_size(len(x) * n**2, 4e8, "terms", "take a lower degree or fewer points")
+    result[0] = _blank((len(x),), True) + 1 if exact else Scaled(np.ones(len(x)))
+    for factor, axes in basis.factors:
+        own = _degree_kernels(factor, n, x[:, axes], y[:, axes], exact)
+        for k in range(n, -1, -1):
+            result[k] = column_sums(result[: k + 1] * own[k::-1])
+    return result
 
-    def _degree_kernels(self, n: int, x: np.ndarray, y: np.ndarray, exact: bool = False) -> Any:
-        """Return the kernels of the degrees 0 to n, a row for each, at ``(m, dim)`` pairs."""
-        require_size((n + 1) * len(x), MAX_EXACT * 5, "kernels", "take a lower degree")
-        if self._has_closed_form(n, pairs := _pairs(x, y), exact):
-            # At the highest degree, some negative parameters make an urn's form 0/0.
-            with suppress(ZeroDivisionError):
-                return self._closed_kernels(n, x, y, exact)
-        nu = self._listed(n)
-        cuts = np.searchsorted(nu.sum(axis=1), np.arange(n + 2)).tolist()
-        return self._summed(nu, cuts, pairs, exact)
 
-    def _closed_kernels(self, n: int, x: np.ndarray, y: np.ndarray, exact: bool) -> Any:
-        """Return `_degree_kernels` from the urn, or from the factors of a product."""
-        result = _blank((n + 1, len(x)), exact)
-        if (urn := self._urn()) is not None:
-            form, top = urn.exact_kernels if exact else urn.kernels, self._highest(n)
-            for pair, (a, b) in enumerate(zip(exact_points(x), exact_points(y), strict=True)):
-                result[: top + 1, pair] = form(top, list(a), list(b))
-            return result
-        require_size(len(x) * n**2, 4e8, "terms", "take a lower degree or fewer points")
-        result[0] = _blank((len(x),), True) + 1 if exact else Scaled(np.ones(len(x)))
-        for factor, axes in self._factors:
-            own = factor._degree_kernels(n, x[:, axes], y[:, axes], exact)
-            for k in range(n, -1, -1):
-                result[k] = column_sums(result[: k + 1] * own[k::-1])
-        return result
+def _kernel(basis: Basis, low: int, n: int, pairs: Pairs, exact: bool) -> Any:
+    """Return the sum of the kernels of the degrees from ``low`` to n."""
+    points, i, k = pairs
+    if not len(i):
+        return _blank((0,), exact)
+    if _has_closed_form(basis, n, pairs, exact):
+        return column_sums(_degree_kernels(basis, n, points[i], points[k], exact)[low:])
+    nu = basis.level(n) if low == n else basis.listed(n)
+    return _summed(basis, nu, [0, len(nu)], pairs, exact)[0]
 
-    def _kernel(self, low: int, n: int, pairs: Pairs, exact: bool) -> Any:
-        """Return the sum of the kernels of the degrees from ``low`` to n."""
-        points, i, k = pairs
-        if not len(i):
-            return _blank((0,), exact)
-        if self._has_closed_form(n, pairs, exact):
-            return column_sums(self._degree_kernels(n, points[i], points[k], exact)[low:])
-        nu = self._level(n) if low == n else self._listed(n)
-        return self._summed(nu, [0, len(nu)], pairs, exact)[0]
 
-    def _returned_kernel(self, values: Any, n: int, pairs: Pairs, shape: Shape) -> Any:
-        """Give kernels their public type, unless one is infinite through its rounding alone."""
-        (points, i, k), result = pairs, returned(values, shape)
-        if isinstance(values, Scaled) and (far := np.isinf(result).ravel() & (i != k)).any():
-            ends = np.concatenate([i[far], k[far]])
-            sizes = self._kernel(0, n, Pairs(points, ends, ends), False).log()
-            found = Scaled(np.abs(values.mantissa[far]), values.exponent[far]).log()
-            if (found < sizes.reshape(2, -1).mean(axis=0) + math.log(1e-11)).any():
-                raise ValueError(
-                    "the rounding error of this kernel is past the float range: "
-                    "pass exact=True, or points of greater weight"
-                )
-        return result
+def _returned_kernel(basis: Basis, values: Any, n: int, pairs: Pairs, shape: Shape) -> Any:
+    """Give kernels their public type, unless one is infinite through its rounding alone."""
+    (points, i, k), result = pairs, returned(values, shape)
+    if isinstance(values, Scaled) and (far := np.isinf(result).ravel() & (i != k)).any():
+        ends = np.concatenate([i[far], k[far]])
+        sizes = _kernel(basis, 0, n, Pairs(points, ends, ends), False).log()
+        found = Scaled(np.abs(values.mantissa[far]), values.exponent[far]).log()
+        if (found < sizes.reshape(2, -1).mean(axis=0) + math.log(1e-11)).any():
+            raise ValueError(
+                "the rounding error of this kernel is past the float range: "
+                "pass exact=True, or points of greater weight"
+            )
+    return result
 
-    def _read_reach(self, n: Any) -> int:
-        """Read the n of "up to degree n", which a finite support may cut down."""
-        n = as_integer("n", n)
-        for factor, _ in self._factors:
-            if factor._is_cut_short:
-                factor._read_level(n)
-        return self._highest(n)
 
-    def kernel(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
-        """Return ``K_n(x, y) = Σ_{|ν| <= n} P_ν(x) P_ν(y) / h_ν``. x and y broadcast.
+def read_reach(basis: Basis, n: Any) -> int:
+    """Read the n of "up to degree n", which a finite support may cut down."""
+    n = as_integer("n", n)
+    for factor, _ in basis.factors:
+        if factor.is_cut_short:
+            factor.read_level(n)
+    return basis.highest(n)
 
-        The Krawtchouk, Meixner and Hahn weights use a closed form, at any size. In floats the
-        error is below 1e-12 ``sqrt(K_n(x, x) K_n(y, y))``.
 
-        >>> from discrete import HahnSimplex
-        >>> family = HahnSimplex([0] * 10, 10_000)
-        >>> print(f"{family.kernel(20, [1000] * 9, [1000] * 9):.6e}")
-        2.348952e+05
-        """
-        family = self._for(exact)
-        pairs, shape = self._read_pairs(x, y, exact)
-        n = family._read_reach(n)
-        return family._returned_kernel(family._kernel(0, n, pairs, exact), n, pairs, shape)
+def kernel(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    """See `Family.kernel`."""
+    basis = given.for_arithmetic(exact)
+    pairs, shape = _read_pairs(given, x, y, exact)
+    n = read_reach(basis, n)
+    return _returned_kernel(basis, _kernel(basis, 0, n, pairs, exact), n, pairs, shape)
 
-    def degree_kernel(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
-        """Return ``Σ_{|ν| = n} P_ν(x) P_ν(y) / h_ν``, the kernel of the projection on degree n.
 
-        >>> from discrete import MultiKrawtchouk
-        >>> MultiKrawtchouk(["1/2", "1/4"], 4).degree_kernel(1, (4, 0), (0, 4), exact=True)
-        -4
-        """
-        family = self._for(exact)
-        n, (pairs, shape) = family._read_level(n), self._read_pairs(x, y, exact)
-        return family._returned_kernel(family._kernel(n, n, pairs, exact), n, pairs, shape)
+def degree_kernel(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    """See `Family.degree_kernel`."""
+    basis = given.for_arithmetic(exact)
+    n, (pairs, shape) = basis.read_level(n), _read_pairs(given, x, y, exact)
+    return _returned_kernel(basis, _kernel(basis, n, n, pairs, exact), n, pairs, shape)
 
-    def christoffel(self, n: int, x: Any, exact: bool = False) -> Any:
-        """Return ``1 / K_n(x, x)``: the least mean of ``p²`` over degree n with ``p(x) = 1``.
 
-        >>> from discrete import Krawtchouk
-        >>> Krawtchouk("1/2", 4).christoffel(4, [0, 1, 2], exact=True)
-        array([1/16, 1/4, 3/8], dtype=object)
-        """
-        family = self._for(exact)
-        x, shape = self._read_points(x, exact)
-        total = family._kernel(0, family._read_reach(n), _pairs(x, x), exact)
-        return returned(fmpq(1) / total if exact else Scaled(np.ones(len(x))) / total, shape)
+def christoffel(given: Basis, n: int, x: Any, exact: bool = False) -> Any:
+    """See `Family.christoffel`."""
+    basis = given.for_arithmetic(exact)
+    x, shape = given.measure.read_points(x, exact)
+    total = _kernel(basis, 0, read_reach(basis, n), _pairs(x, x), exact)
+    return returned(fmpq(1) / total if exact else Scaled(np.ones(len(x))) / total, shape)
 
-    def _exact_darboux(self, n: int, pairs: Pairs) -> np.ndarray:
-        own, above, A = self._level(n), self._level(n + 1), self._exact_blocks(n)[0]
-        norms, result = self._norms(own, True)[:, None], []
-        for pair in exact_points(pairs.points)[np.column_stack([pairs.i, pairs.k])]:
-            t = [self._nodes(list(point)) for point in pair]
-            if (j := next((j for j in range(self.dim) if t[0][j] != t[1][j]), None)) is None:
-                result.append(self._kernel(0, n, _pairs(pair[:1], pair[1:]), True)[0])
-                continue
-            raised = matrices.times(A[j], self._exact_table(above, pair))
-            sides = (raised * self._exact_table(own, pair[::-1]) / norms).sum(axis=0)
-            result.append((sides[0] - sides[1]) / (t[0][j] - t[1][j]))
-        return object_array(result)
 
-    def _gaps(self, j: int, pairs: Pairs) -> np.ndarray:
-        """Return ``t_j(x) - t_j(y)``, or 0 where floats would cancel or overflow."""
-        x, i, k = pairs
-        with np.errstate(all="ignore"):
-            terms = self._variable_parts(j, rounded(x).floats() if x.dtype == object else x)
-            t, size = terms.sum(axis=0), np.abs(terms).max(axis=0)
-            gaps, least = t[i] - t[k], 1e-3 * np.maximum(size[i], size[k]) + 1e-290
-            return np.where(np.isfinite(gaps) & (np.abs(gaps) > least), gaps, 0)
+def _exact_darboux(basis: Basis, n: int, pairs: Pairs) -> np.ndarray:
+    own, above, A = basis.level(n), basis.level(n + 1), exact_blocks(basis, n)[0]
+    norms, result = basis.norms(own, True)[:, None], []
+    for pair in exact_points(pairs.points)[np.column_stack([pairs.i, pairs.k])]:
+        t = [basis.measure.nodes(list(point)) for point in pair]
+        if (j := next((j for j in range(basis.dim) if t[0][j] != t[1][j]), None)) is None:
+            result.append(_kernel(basis, 0, n, _pairs(pair[:1], pair[1:]), True)[0])
+            continue
+        raised = matrices.times(A[j], basis.exact_table(above, pair))
+        sides = (raised * basis.exact_table(own, pair[::-1]) / norms).sum(axis=0)
+        result.append((sides[0] - sides[1]) / (t[0][j] - t[1][j]))
+    return object_array(result)
 
-    def _float_darboux(self, n: int, pairs: Pairs) -> Scaled:
-        (points, i, k), own = pairs, len(self._level(n))
-        nu = np.vstack([self._level(n), self._level(n + 1)])
-        require_size(len(nu) * len(i), _MAX_DARBOUX, "values", "use kernel, or fewer points")
-        A, (table, shift) = self._float_blocks(n).A, aligned(self._table(nu, points))
-        gaps = np.array([self._gaps(j, pairs) for j in range(self.dim)])
-        axis = np.abs(gaps).argmax(axis=0)
-        gap, top = gaps[axis, np.arange(len(i))], np.zeros(len(i))
-        for j in range(self.dim):
-            raised = A[j] @ table[own:]
-            sides = raised[:, i] * table[:own, k] - raised[:, k] * table[:own, i]
-            top = np.where(axis == j, sides.sum(axis=0), top)
-        lengths = np.linalg.norm(table, axis=0)
-        sound = (np.abs(top) > 1e-2 * np.abs(A).max() * lengths[i] * lengths[k]) & (gap != 0)
-        result = Scaled(top, shift[i] + shift[k]) / Scaled(np.where(sound, gap, 1))
-        result[~sound] = self._kernel(0, n, _pairs(points[i[~sound]], points[k[~sound]]), False)
-        return result
 
-    def christoffel_darboux(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
-        """Return ``K_n(x, y)`` from the orthonormal polynomials of degrees n and n + 1 alone.
+def _gaps(basis: Basis, j: int, pairs: Pairs) -> np.ndarray:
+    """Return ``t_j(x) - t_j(y)``, or 0 where floats would cancel or overflow."""
+    x, i, k = pairs
+    with np.errstate(all="ignore"):
+        terms = basis.measure.variable_parts(j, rounded(x).floats() if x.dtype == object else x)
+        t, size = terms.sum(axis=0), np.abs(terms).max(axis=0)
+        gaps, least = t[i] - t[k], 1e-3 * np.maximum(size[i], size[k]) + 1e-290
+        return np.where(np.isfinite(gaps) & (np.abs(gaps) > least), gaps, 0)
 
-        ``K_n(x, y) = ((A_i P_{n+1}(x))ᵀ P_n(y) - P_n(x)ᵀ A_i P_{n+1}(y)) / (t_i(x) - t_i(y))``
-        for any i, with A from `three_term`. Where this is 0/0 or loses digits, and where the
-        relation holds only on the support and a point is off it, `kernel` is used.
 
-        >>> from discrete import Charlier
-        >>> Charlier("a").christoffel_darboux(1, "y", 0, exact=True)
-        a - y + 1
-        """
-        family = self._for(exact)
-        n, (pairs, shape) = family._read_reach(n), self._read_pairs(x, y, exact)
-        holds = family._is_free(n + 1) or (
-            family._is_finite
-            and family._has_level(n + 1)
-            and pairs.points.dtype.kind == "i"
-            and family.support._inside(pairs.points).all()
-        )
-        if not holds or not len(pairs.i):
-            return family._returned_kernel(family._kernel(0, n, pairs, exact), n, pairs, shape)
-        darboux = family._exact_darboux if exact else family._float_darboux
-        return family._returned_kernel(darboux(n, pairs), n, pairs, shape)
+def _float_darboux(basis: Basis, n: int, pairs: Pairs) -> Scaled:
+    (points, i, k), own = pairs, len(basis.level(n))
+    nu = np.vstack([basis.level(n), basis.level(n + 1)])
+    require_size(len(nu) * len(i), _MAX_DARBOUX, "values", "use kernel, or fewer points")
+    A, (table, shift) = float_blocks(basis, n).A, aligned(basis.table(nu, points))
+    gaps = np.array([_gaps(basis, j, pairs) for j in range(basis.dim)])
+    axis = np.abs(gaps).argmax(axis=0)
+    gap, top = gaps[axis, np.arange(len(i))], np.zeros(len(i))
+    for j in range(basis.dim):
+        raised = A[j] @ table[own:]
+        sides = raised[:, i] * table[:own, k] - raised[:, k] * table[:own, i]
+        top = np.where(axis == j, sides.sum(axis=0), top)
+    lengths = np.linalg.norm(table, axis=0)
+    sound = (np.abs(top) > 1e-2 * np.abs(A).max() * lengths[i] * lengths[k]) & (gap != 0)
+    result = Scaled(top, shift[i] + shift[k]) / Scaled(np.where(sound, gap, 1))
+    result[~sound] = _kernel(basis, 0, n, _pairs(points[i[~sound]], points[k[~sound]]), False)
+    return result
+
+
+def christoffel_darboux(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    """See `Family.christoffel_darboux`."""
+    basis = given.for_arithmetic(exact)
+    n, (pairs, shape) = read_reach(basis, n), _read_pairs(given, x, y, exact)
+    holds = basis.is_free(n + 1) or (
+        basis.measure.is_finite
+        and basis.has_level(n + 1)
+        and pairs.points.dtype.kind == "i"
+        and basis.measure.support.contains_rows(pairs.points).all()
+    )
+    if not holds or not len(pairs.i):
+        return _returned_kernel(basis, _kernel(basis, 0, n, pairs, exact), n, pairs, shape)
+    darboux = partial(_exact_darboux, basis) if exact else partial(_float_darboux, basis)
+    return _returned_kernel(basis, darboux(n, pairs), n, pairs, shape)

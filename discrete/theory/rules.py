@@ -8,23 +8,19 @@ from functools import cached_property, reduce
 from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
-from flint import fmpq
 
-from discrete.theory import gauss
-from discrete.theory.moments import Moments
+from discrete.parts import gauss
+from discrete.parts.basis import Basis, Rule, require_recurrence
+from discrete.theory.moments import rounded_blocks
+from discrete.theory.transforms import apply_transform, basis_matrix
 from operators import Lattice
-from operators.core.coordinates import numbered
 from operators.core.exports import reduce_publicly
-from operators.core.inputs import as_exact_array, as_float_array, to_float
-from operators.core.rational import coefficients
+from operators.core.inputs import as_exact_array, as_float_array
 from operators.core.scaled import Scaled
 from operators.limits import MAX_COORDINATES, MAX_DENSE, require_size
 
 MAX_GAUSS_NODES = 10_000
 MAX_RECURRENCE = 100_001
-
-Rule = tuple[np.ndarray, np.ndarray]
-"""Points of shape ``(m, dim)`` and their weights."""
 
 
 def values_of(f: Callable[[np.ndarray], Any], points: np.ndarray, exact: bool = False) -> Any:
@@ -79,9 +75,9 @@ class Sampling:
     """The basis matrix up to ``max_degree``, on a lattice or on the points of a rule."""
 
     def __init__(
-        self, family: Rules, max_degree: int | None, where: Lattice | tuple[np.ndarray, Scaled]
+        self, basis: Basis, max_degree: int | None, where: Lattice | tuple[np.ndarray, Scaled]
     ) -> None:
-        self.family, self.max_degree = family, max_degree
+        self.basis, self.max_degree = basis, max_degree
         self.lattice = where if isinstance(where, Lattice) else None
         self.points = where.points if isinstance(where, Lattice) else where[0]
         self._where = where
@@ -90,22 +86,22 @@ class Sampling:
     def roots(self) -> Scaled:
         """The square roots of the weights."""
         if isinstance(self._where, Lattice):
-            return self.family._weights(self.points, False).sqrt()
+            return self.basis.measure.weights(self.points, False).sqrt()
         return self._where[1].sqrt()
 
     @cached_property
     def matrix(self) -> np.ndarray:
         if self.lattice is not None:
-            return self.family.basis_matrix(self.max_degree, self.lattice)
-        nu = self.family.indices(self.max_degree)
+            return basis_matrix(self.basis, self.max_degree, self.lattice)
+        nu = self.basis.indices(self.max_degree)
         require_size(len(nu) * len(self.points), MAX_DENSE, "values", "take a lower degree")
         matrix = np.empty((len(nu), len(self.points)))
-        for part, table in self.family._tables(nu, self.points):
+        for part, table in self.basis.tables(nu, self.points):
             matrix[:, part] = (table * self.roots[part]).floats()
         if not (np.abs(np.einsum("ik,ik->i", matrix, matrix) - 1) < 1e-9).all():
             raise ValueError(
                 f"a rule of {len(self.points):,} points does not hold degree {self.max_degree} of "
-                f"{self.family} in floats: take a lower degree, or a rule of twice that degree"
+                f"{self.basis} in floats: take a lower degree, or a rule of twice that degree"
             )
         return matrix
 
@@ -113,94 +109,73 @@ class Sampling:
         """Apply the matrix, or its transpose, to each row of ``batch``."""
         if self.lattice is None:
             return batch @ (self.matrix if inverse else self.matrix.T)
-        return self.family._transform(batch.T, self.max_degree, self.lattice, inverse).T
+        return apply_transform(self.basis, batch.T, self.max_degree, self.lattice, inverse).T
 
 
-class Rules(Moments):
-    """The part of `Family` that turns its measure into finite sums."""
+def recurrence_coefficients(basis: Basis, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return `Basis.own_recurrence`, from the exact relation if the basis has none."""
+    require_recurrence(basis)
+    require_size(count, MAX_RECURRENCE, "degrees of a recurrence", "take a lower degree")
+    if (own := basis.own_recurrence(count)) is not None:
+        return own
+    # The highest degree is the first to be refused, and its tables serve the others.
+    blocks = [rounded_blocks(basis, k) for k in reversed(range(count))][::-1]
+    return np.array([B.sum() for _, B in blocks]), np.array([A.sum() for A, _ in blocks])
 
-    def _recurrence(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return b and a in ``t p_k = a_k p_{k+1} + b_k p_k + a_{k-1} p_{k-1}``, for k < count.
 
-        It is for one variable and the orthonormal ``p_k``. Past the last degree a is 0.
-        """
-        # The highest degree is the first to be refused, and its tables serve the others.
-        blocks = [self._rounded_blocks(k) for k in reversed(range(count))][::-1]
-        return np.array([B.sum() for _, B in blocks]), np.array([A.sum() for A, _ in blocks])
+def jacobi_matrix(basis: Basis, count: int) -> gauss.JacobiMatrix:
+    return basis.own_jacobi_matrix(count) or gauss.JacobiMatrix(
+        *recurrence_coefficients(basis, count)
+    )
 
-    def _coefficients(self, count: int) -> tuple[np.ndarray, np.ndarray]:
-        require_size(count, MAX_RECURRENCE, "degrees of a recurrence", "take a lower degree")
-        return self._recurrence(count)
 
-    def _jacobi_matrix(self, count: int) -> gauss.JacobiMatrix:
-        return gauss.JacobiMatrix(*self._coefficients(count))
+def one_variable_rule(basis: Basis, count: int) -> Rule:
+    """Return the Gauss rule in one variable."""
+    if basis.has_gaussian_rules:
+        return quadrature(basis, 2 * count - 1)
+    require_size(count, MAX_GAUSS_NODES, "nodes of a Gauss rule", "take a lower degree")
+    nodes, weights = gauss.gauss(jacobi_matrix(basis, count))
+    return basis.measure.from_variables(nodes[:, None]), weights
 
-    def _gauss(self, count: int) -> Rule:
-        """Return the Gauss rule in one variable."""
-        require_size(count, MAX_GAUSS_NODES, "nodes of a Gauss rule", "take a lower degree")
-        nodes, weights = gauss.gauss(self._jacobi_matrix(count))
-        return self._from_variables(nodes[:, None]), weights
 
-    def _lattice_rule(self, max_degree: int) -> Rule:
-        points = self.truncation(max_degree).points
-        return points.astype(np.float64), self._weights(points, False).floats()
+def lattice_rule(basis: Basis, max_degree: int) -> Rule:
+    points = basis.measure.truncation(max_degree).points
+    return points.astype(np.float64), basis.measure.weights(points, False).floats()
 
-    def _quadrature(self, degree: int) -> Rule:
-        """Return a rule with positive weights that is exact up to this total degree."""
-        count = degree // 2 + 1
-        if self._is_product:
-            return _tensor([factor._quadrature(degree) for factor, _ in self._factors])
-        if self.dim == 1 and self._has_level(count - 1):
-            return self._gauss(count)
-        if self._is_cut_short or not self._on_lattice:
-            raise ValueError(f"no positive rule of degree {degree} is known for {self}")
-        return self._lattice_rule((degree + 1) // 2)
 
-    def _sample(self, max_degree: int) -> tuple[np.ndarray, Scaled]:
-        """Return the lattice with its weights, or else a rule, for degrees up to ``max_degree``."""
-        if self._is_product:
-            return _tensor([factor._sample(max_degree) for factor, _ in self._factors])
-        if self._on_lattice:
-            points = self.truncation(max_degree).points
-            return points, self._weights(points, False)
-        points, weights = self._quadrature(2 * max_degree + 1)
-        return points, Scaled(weights)
+def quadrature(basis: Basis, degree: int) -> Rule:
+    """Return a rule with positive weights that is exact up to this total degree."""
+    if (own := basis.own_rule(degree)) is not None:
+        return own
+    count = degree // 2 + 1
+    if basis.is_product:
+        return _tensor([quadrature(factor, degree) for factor, _ in basis.factors])
+    if basis.dim == 1 and basis.has_level(count - 1):
+        return one_variable_rule(basis, count)
+    if basis.is_cut_short or not basis.measure.on_lattice:
+        raise ValueError(f"no positive rule of degree {degree} is known for {basis}")
+    return lattice_rule(basis, (degree + 1) // 2)
 
-    def _sampling(self, max_degree: int, reach: int | None = None) -> Sampling:
-        """Return the basis up to ``max_degree``, on points that hold degree ``reach``."""
-        reach = max_degree if reach is None else reach
-        where = self.truncation(reach) if self._on_lattice else self._sample(reach)
-        return Sampling(self, max_degree, where)
 
-    @cached_property
-    def _variable_terms(self) -> list[dict[tuple[int, ...], Any]]:
-        symbols = numbered(self.dim)
-        return [coefficients(node, symbols) for node in self._variables]
+def weighted_points(basis: Basis, max_degree: int) -> tuple[np.ndarray, Scaled]:
+    """Return the lattice with its weights, or else a rule, for degrees up to ``max_degree``."""
+    if (own := basis.own_sample(max_degree)) is not None:
+        return own
+    if basis.is_product:
+        return _tensor([weighted_points(factor, max_degree) for factor, _ in basis.factors])
+    if basis.measure.on_lattice:
+        points = basis.measure.truncation(max_degree).points
+        return points, basis.measure.weights(points, False)
+    points, weights = quadrature(basis, 2 * max_degree + 1)
+    return points, Scaled(weights)
 
-    def _variable_parts(self, j: int, x: np.ndarray) -> np.ndarray:
-        """Return the terms of ``t_j`` in floats: a row for each, and a column for each point."""
-        x, parts = x.astype(np.float64), []
-        for powers, c in self._variable_terms[j].items():
-            used = np.flatnonzero(powers)
-            parts.append(to_float(c) * (x[:, used] ** np.array(powers)[used]).prod(axis=1))
-        return np.array(parts)
 
-    def _variable(self, j: int, x: np.ndarray) -> np.ndarray:
-        return self._variable_parts(j, x).sum(axis=0)
-
-    def _from_variables(self, t: np.ndarray) -> np.ndarray:
-        """Return the points with these `variables`. Each ``t_j`` holds no coordinate before j."""
-        x = np.zeros_like(t)
-        for j, terms in reversed(list(enumerate(self._variable_terms))):
-            if max(terms)[j] == 1:
-                x[:, j] = t[:, j] - self._variable(j, x)
-                continue
-            unit = tuple(int(k == j) for k in range(self.dim))
-            slope = sum(
-                to_float(c) * (x ** (np.array(powers) - unit)).prod(axis=1)
-                for powers, c in terms.items()
-                if powers[j] == 1
-            )
-            rising = terms.get(unit, fmpq(0)) > -1
-            x[:, j] = gauss.from_quadratic(t[:, j] - self._variable(j, x), slope, rising)
-        return x
+def sampling_of(basis: Basis, max_degree: int, reach: int | None = None) -> Sampling:
+    """Return the basis up to ``max_degree``, on points that hold degree ``reach``."""
+    reach = max_degree if reach is None else reach
+    where = (
+        basis.measure.truncation(reach)
+        if basis.measure.on_lattice
+        else weighted_points(basis, reach)
+    )
+    return Sampling(basis, max_degree, where)

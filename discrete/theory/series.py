@@ -11,11 +11,12 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from discrete.family.arguments import Shape, exact_points, returned, square_roots
-from discrete.family.parameters import number
-from discrete.theory.kernels import Kernels
-from discrete.theory.measure import aligned
+from discrete.parts.arguments import Shape, exact_points, returned, square_roots
+from discrete.parts.arrays import aligned
+from discrete.parts.basis import Basis, Source
+from discrete.parts.parameters import number
 from discrete.theory.moments import as_poly, rounded
+from discrete.theory.transforms import inverse_transform
 from operators import Lattice
 from operators.checking.display import html_table, typeset
 from operators.core import matrices
@@ -51,7 +52,7 @@ class Expansion(Immutable):
     (array([2, -3, sqrt(2)], dtype=object), 3*x - 1)
     """
 
-    family: Any
+    family: Source
     coefficients: np.ndarray
     indices: np.ndarray
     max_degree: int
@@ -61,13 +62,13 @@ class Expansion(Immutable):
 
     def __init__(
         self,
-        family: Any,
+        family: Source,
         coefficients: Any,
         weighted: bool = False,
         error: float = 0.0,
         shape: Shape | None = None,
     ) -> None:
-        if not isinstance(family, Kernels):
+        if not isinstance(getattr(family, "basis", None), Basis):
             raise TypeError(f"family must be a family such as Charlier(2), got {family!r}")
         array = as_array("coefficients", coefficients)
         if array.dtype == object:
@@ -75,22 +76,24 @@ class Expansion(Immutable):
             array = object_array(read).reshape(array.shape)
         else:
             array = array.astype(np.float64)
-        if array.ndim != 1 or not 0 < len(array) <= family._degrees.size:
+        if array.ndim != 1 or not 0 < len(array) <= family.basis.degrees.size:
             raise ValueError(
-                f"coefficients must be a vector of 1 to {family._degrees.size} entries, "
+                f"coefficients must be a vector of 1 to {family.basis.degrees.size} entries, "
                 f"got shape {array.shape}"
             )
         if (bound := as_float_array("error", error)).ndim or bound < 0:
             raise ValueError(f"error must be one number that is not negative, got {error}")
         if shape is not None:
             shape = tuple(as_integer("shape", side, 1) for side in as_list("shape", shape))
-            if not family._is_finite or math.prod(shape) != family.support.size:
+            if not family.measure.is_finite or math.prod(shape) != family.measure.support.size:
                 raise ValueError(f"shape must have a place for each point of {family}: {shape}")
         top = len(array) - 1 if family.dim == 1 else 0
-        while family._count(top) < len(array):
+        while family.basis.count(top) < len(array):
             top += 1
         array.flags.writeable = False
-        self._set(family=family, coefficients=array, indices=family.indices(top)[: len(array)])
+        self._set(
+            family=family, coefficients=array, indices=family.basis.indices(top)[: len(array)]
+        )
         self._set(max_degree=top, weighted=bool(weighted), error=float(bound), shape=shape)
 
     def _arguments(self) -> tuple[Any, ...]:
@@ -129,7 +132,7 @@ class Expansion(Immutable):
         """The exact coefficients of the ``P_ν``."""
         if not self._is_exact or self.weighted:
             raise ValueError("the expansion is in floats: make it with expand(..., exact=True)")
-        roots = square_roots(self.family._norms(self.indices, True))
+        roots = square_roots(self.family.basis.norms(self.indices, True))
         return object_array(map(from_sympy, self.coefficients / roots))
 
     @property
@@ -137,7 +140,7 @@ class Expansion(Immutable):
         """The coefficients ``a_ν / sqrt(h_ν)`` of the ``P_ν`` themselves."""
         if self._is_exact:
             return to_sympy_array(self._exact)
-        norms = self.family._for(False)._norms(self.indices, False)
+        norms = self.family.for_arithmetic(False).basis.norms(self.indices, False)
         return (Scaled(self.coefficients) / norms.sqrt()).floats()
 
     def _scaled(self, factors: list[Exact]) -> Expansion:
@@ -173,17 +176,17 @@ class Expansion(Immutable):
     def polynomial(self) -> sympy.Poly:
         """Return the sum as a SymPy polynomial. The expansion must be exact."""
         terms = zip(self._exact, self.indices.tolist(), strict=True)
-        total = sum((c * self.family._polynomial(nu) for c, nu in terms if c != 0), fmpq(0))
+        total = sum((c * self.family.basis.polynomial(nu) for c, nu in terms if c != 0), fmpq(0))
         return as_poly(total, self.family.dim)
 
     def _at(self, x: np.ndarray) -> np.ndarray:
         """Sum in floats, and refuse where the rounding of the coefficients has grown too large."""
-        family, result = self.family._for(False), np.zeros(len(x))
+        family, result = self.family.for_arithmetic(False), np.zeros(len(x))
         used = self.coefficients != 0
         c, size = aligned(Scaled(self.coefficients[used]))
-        for part, table in family._tables(self.indices[used], x):
+        for part, table in family.basis.tables(self.indices[used], x):
             if self.weighted:
-                table = table * family._weights_anywhere(x[part], False).sqrt()
+                table = table * family.measure.weights_anywhere(x[part], False).sqrt()
             floats, shift = aligned(table)
             sums = c @ floats
             result[part] = Scaled(sums, shift + size).floats()
@@ -201,12 +204,12 @@ class Expansion(Immutable):
 
     def __call__(self, x: Any, exact: bool = False) -> Any:
         """Return the sum at any points. It refuses where floats would keep under 8 digits."""
-        x, shape = self.family._read_points(x, exact)
+        x, shape = self.family.measure.read_points(x, exact)
         if not exact and not self._is_exact:
             return returned(self._at(x), shape)
-        self.family._for(exact)
+        self.family.for_arithmetic(exact)
         used, x = self._exact != 0, exact_points(x) if x.dtype.kind == "f" else x
-        table = self.family._exact_table(self.indices[used], x)
+        table = self.family.basis.exact_table(self.indices[used], x)
         sums = matrices.times(self._exact[None, used], table)[0]
         if not exact and any(map(is_symbolic, sums)):
             raise ValueError("the expansion holds a symbol: pass exact=True")
@@ -218,16 +221,16 @@ class Expansion(Immutable):
         The lattice is by default ``family.truncation(max_degree)``. An array that was expanded
         on a whole finite support comes back in its own shape.
         """
-        family, shape = self.family._for(False), self.shape if lattice is None else None
-        if not family._on_lattice:
+        family, shape = self.family.for_arithmetic(False), self.shape if lattice is None else None
+        if not family.measure.on_lattice:
             raise ValueError(f"{self.family} has no lattice: call the expansion at points")
-        _, lattice, count = family._frame(self.max_degree, lattice)
+        _, lattice, count = family.basis.frame(self.max_degree, lattice)
         if self._is_exact:
             return self(lattice.points).reshape(shape or -1)
         padded = np.pad(self.coefficients, (0, count - len(self.coefficients)))
-        result = family.inverse_transform(padded, self.max_degree, lattice)
+        result = inverse_transform(family.basis, padded, self.max_degree, lattice)
         if not self.weighted:
-            roots = family._weights(lattice.points, False).sqrt().floats()
+            roots = family.measure.weights(lattice.points, False).sqrt().floats()
             tail = np.flatnonzero(roots < 1e-4)
             tail = tail[np.argsort(roots[tail])]
             result /= np.maximum(roots, 1e-4)

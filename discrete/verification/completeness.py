@@ -13,8 +13,9 @@ import numpy as np
 from flint import fmpq
 
 from discrete.family.facade import Family
+from discrete.family.product import factors_of
+from discrete.parts.report import Check, fault, outcome
 from discrete.verification.exact import Evidence, Faults, Identities
-from discrete.verification.report import Check, fault, outcome
 from operators.analysis.degrees import growth
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, is_symbolic
@@ -26,11 +27,13 @@ def _highest_degree(family: Family) -> float | None:
 
     The tail is followed along the diagonal and along each axis.
     """
-    if family._has_symbolic_size or not family._is_discrete:
+    if family.measure.has_symbolic_size or not family.measure.is_discrete:
         return None
     (t,), d = coordinates(1), family.dim
     for ray in [(1,) * d, *map(tuple, np.eye(d, dtype=int).tolist())]:
-        lead, degree, power = growth(family._weight_ratio([k * t + fmpq(0) for k in ray], ray))
+        lead, degree, power = growth(
+            family.measure.weight_ratio([k * t + fmpq(0) for k in ray], ray)
+        )
         if degree < 0:
             continue
         if degree == 0 and (is_symbolic(lead) or (lead == 1 and is_symbolic(power))):
@@ -46,7 +49,7 @@ def _span(evidence: Identities) -> Faults:
     """Yield the polynomials that lack their degree, or whose leading part is nothing new."""
     spanned = Echelon()
     for nu, polynomial in zip(evidence.nu, evidence.polynomials, strict=True):
-        terms = evidence.family._in_nodes(polynomial)
+        terms = evidence.family.measure.in_nodes(polynomial)
         if (degree := max(map(sum, terms), default=-1)) != nu.sum():
             yield fault(f"degree {degree}", nu.sum(), nu=nu)
         elif spanned.enter(None, {k: c for k, c in terms.items() if sum(k) == degree}) is not None:
@@ -55,8 +58,8 @@ def _span(evidence: Identities) -> Faults:
 
 def _census(factor: Family, top: int) -> tuple[np.ndarray, list[dict[str, Any]], str]:
     """Return how many polynomials each degree must have, the faults, and what the tail showed."""
-    listed = factor._degrees.size
-    if factor._is_finite:
+    listed = factor.basis.degrees.size
+    if factor.measure.is_finite:
         wrong = [fault(listed, factor.support.size, count="polynomials")]
         counts = np.bincount(factor.indices(top).sum(axis=1)).astype(object)
         return counts, wrong * (listed != factor.support.size), ""
@@ -76,12 +79,12 @@ def completeness(family: Family, evidence: Evidence) -> Check:
     """Compare the listed degrees with what the support and the weight allow."""
     nu, top = evidence.nu, int(evidence.nu[-1].sum())
     faults = [fault(0, "a nonzero norm", nu=n) for n in nu[evidence.gram.diagonal() == 0]]
-    if family._is_finite:
-        found, expected = family._degrees.size, family.support.size
+    if family.measure.is_finite:
+        found, expected = family.basis.degrees.size, family.support.size
         coverage = f"as many polynomials as points: {expected:,}"
     else:
         counts, tails = np.ones(1, dtype=object), set()
-        for factor, _ in family._factors:
+        for factor, _ in factors_of(family):
             own, wrong, tail = _census(factor, top)
             counts, faults = np.convolve(counts, own)[: top + 1], faults + wrong
             tails.add(tail)

@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from discrete.family.facade import Family
-from discrete.verification.report import fault
+from discrete.parts.report import fault
 from operators import Orthant
 from operators.core.coordinates import coordinates, translate
 from operators.core.rational import Exact, RationalFunction, common_denominator, object_array
@@ -67,7 +67,7 @@ class Evidence:
             yield fault(self.gram[i, k], 0, nu=self.nu[i], mu=self.nu[k])
 
     def norms(self) -> Faults:
-        stated = self.family._norms(self.nu, True)
+        stated = self.family.basis.norms(self.nu, True)
         for i in np.flatnonzero(self.gram.diagonal() != stated):
             yield fault(self.gram[i, i], stated[i], nu=self.nu[i])
 
@@ -81,16 +81,16 @@ class Table(Evidence):
         super().__init__(family, nu)
         self.x = family.support.points
         self.domain = f"at all {len(self.x):,} points"
-        self.weights = family._weights(self.x, True)
+        self.weights = family.measure.weights(self.x, True)
         pairs = np.repeat(nu, len(self.x), axis=0), np.tile(self.x, (len(nu), 1))
-        self.values = family._values(*pairs, True).reshape(len(nu), len(self.x))
+        self.values = family.basis.values(*pairs, True).reshape(len(nu), len(self.x))
 
     @cached_property
     def gram(self) -> np.ndarray:
         return _sandwich(self.values, self.weights)
 
     def _entries(self, operator: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return operator._stencil(self.family.support, "absorb", True).entries()
+        return operator.stencil(self.family.support, "absorb", True).entries()
 
     def equation(self, operator: Any, eigenvalue: Exact) -> Faults:
         applied = np.full((len(self.x), len(self.nu)), fmpq(0), dtype=object)
@@ -116,13 +116,13 @@ class Identities(Evidence):
 
     def __init__(self, family: Family, nu: np.ndarray) -> None:
         super().__init__(family, nu)
-        self.polynomials = [family._polynomial(degree) for degree in nu.tolist()]
+        self.polynomials = [family.basis.polynomial(degree) for degree in nu.tolist()]
 
     @cached_property
     def gram(self) -> np.ndarray:
-        expansions = [self.family._in_nodes(p) for p in self.polynomials]
+        expansions = [self.family.measure.in_nodes(p) for p in self.polynomials]
         monomials = sorted({powers for terms in expansions for powers in terms})
-        moment = cache(self.family._moment)
+        moment = cache(self.family.measure.moment)
         left = object_array(terms.get(m, fmpq(0)) for terms in expansions for m in monomials)
         sums = (tuple(map(sum, zip(a, b, strict=True))) for a in monomials for b in monomials)
         middle = object_array(map(moment, sums)).reshape(len(monomials), -1)
@@ -142,14 +142,14 @@ class Identities(Evidence):
         factors = sample_exactly(eigenvalue, self.nu)
         for nu, p, factor in zip(self.nu, self.polynomials, factors, strict=True):
             cleared = p * common_denominator([p])
-            if operator._apply(cleared) != factor * cleared:
-                residual = operator._apply(p) - factor * p
+            if operator.image(cleared) != factor * cleared:
+                residual = operator.image(p) - factor * p
                 yield fault(f"residual {residual}", 0, nu=nu, **self._witness(residual))
 
     def symmetry(self, operator: Any) -> Faults:
-        x, terms = coordinates(self.family.dim), operator._normal
+        x, terms = coordinates(self.family.dim), operator.normal_form
         for step, rate in terms.items():
             back = translate(terms.get(tuple(-k for k in step), fmpq(0)), step)
-            back = back * self.family._weight_ratio(x, step)
+            back = back * self.family.measure.weight_ratio(x, step)
             if back != rate:
                 yield fault(rate, back, step=step, **self._witness(rate - back))

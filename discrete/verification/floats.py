@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from discrete.family.facade import Family
-from discrete.verification.report import Check, fault, outcome
+from discrete.parts.report import Check, fault, outcome
 from operators import Lattice
 
 TOLERANCE = 1e-11
@@ -24,7 +24,7 @@ def _faults(family: Family, max_degree: int, lattice: Lattice) -> Iterator[dict[
 
     # sqrt(w) D / sqrt(w) has the rows of the basis as eigenvectors, and no huge entries.
     matrix = family.operator.matrix(lattice, boundary="absorb").tocoo()
-    root = family._weights(x, False).sqrt()
+    root = family.measure.weights(x, False).sqrt()
     matrix.data *= (root[matrix.row] / root[matrix.col]).floats()
     applied, expected = basis @ matrix.tocsr().T, family.eigenvalue(nu).reshape(-1, 1) * basis
     scale = max(np.abs(matrix.data).max(initial=0), np.abs(expected).max())
@@ -34,7 +34,7 @@ def _faults(family: Family, max_degree: int, lattice: Lattice) -> Iterator[dict[
     # The recurrence knows neither the norm nor the sign: compare each row's peak with the series.
     rows = np.unique(np.linspace(0, len(nu) - 1, 40).astype(np.int64))
     peaks, each = np.abs(basis[rows]).argmax(axis=1), np.arange(len(rows))
-    direct = family._orthonormal(nu[rows], each, x[peaks], each, True).floats()
+    direct = family.basis.orthonormal(nu[rows], each, x[peaks], each, True).floats()
     for i in np.flatnonzero(~(np.abs(basis[rows, peaks] - direct) <= TOLERANCE)):
         yield fault(basis[rows[i], peaks[i]], direct[i], nu=nu[rows[i]], x=x[peaks[i]])
 
@@ -44,7 +44,7 @@ def float_path(family: Family, max_degree: int) -> Check:
     name = "float path"
     if family.is_symbolic:
         return Check(name, None, "the parameters are symbols")
-    family = family._for(False)
+    family = family.for_arithmetic(False)
     while True:
         lattice = family.truncation(max_degree)
         if lattice.size * len(family.indices(max_degree)) <= _ENTRIES and lattice.size <= _POINTS:

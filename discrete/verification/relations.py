@@ -8,8 +8,8 @@ from flint import fmpq
 
 from discrete.equations.relations import KINDS, Relations
 from discrete.family.facade import Family
+from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.exact import Faults
-from discrete.verification.report import Check, Plan, fault, outcome
 from operators.analysis.points import nonzero_point
 from operators.core.coordinates import coordinates, translate
 from operators.core.inputs import as_exact
@@ -28,36 +28,41 @@ def _differ(found: Exact, expected: Exact, n: int) -> Faults:
 def _forward(relations: Relations, top: int) -> Faults:
     family, shifted = relations.family, relations.shifted()
     for n in range(1, top + 1):
-        expected = -family._eigenvalue([fmpq(n)]) * shifted._polynomial([n - 1])
-        yield from _differ(relations.forward._apply(family._polynomial([n])), expected, n)
+        expected = -family.require_equations().eigenvalue([fmpq(n)]) * shifted.basis.polynomial(
+            [n - 1]
+        )
+        yield from _differ(relations.forward.image(family.basis.polynomial([n])), expected, n)
 
 
 def _backward(relations: Relations, top: int) -> Faults:
     for n in range(1, top + 1):
-        found = relations.backward._apply(relations.shifted()._polynomial([n - 1]))
-        yield from _differ(found, relations.family._polynomial([n]), n)
+        found = relations.backward.image(relations.shifted().basis.polynomial([n - 1]))
+        yield from _differ(found, relations.family.basis.polynomial([n]), n)
 
 
 def _rodrigues(relations: Relations, top: int) -> Faults:
     """Divide by w(x), which leaves rational functions."""
     family, x = relations.family, coordinates(1)
     for n in range(1, top + 1):
-        ratio, terms = relations._weight_ratio(n, x[0]), relations.rodrigues(n)._normal.items()
-        found = sum(c * translate(ratio, s) * family._weight_ratio(x, s) for s, c in terms)
-        yield from _differ(found, family._polynomial([n]), n)
+        ratio, terms = relations.weight_ratio(n, x[0]), relations.rodrigues(n).normal_form.items()
+        found = sum(c * translate(ratio, s) * family.measure.weight_ratio(x, s) for s, c in terms)
+        yield from _differ(found, family.basis.polynomial([n]), n)
 
 
 def _generating(relations: Relations, top: int) -> Faults:
-    first, second, _ = relations._generating(coordinates(1)[0], fmpq(0))
+    first, second, _ = relations.generating_series(coordinates(1)[0], fmpq(0))
     for n in range(top + 1):
         found = sum(first.coefficient(k) * second.coefficient(n - k) for k in range(n + 1))
         factor = as_exact("", relations.generating_coefficient(n))
-        yield from _differ(found, factor * relations.family._polynomial([n]), n)
+        yield from _differ(found, factor * relations.family.basis.polynomial([n]), n)
 
 
 def _duality(relations: Relations, top: int) -> Faults:
     n, x = np.indices((top + 1, top + 1)).reshape(2, -1, 1)
-    found, expected = relations.dual._values(x, n, True), relations.family._values(n, x, True)
+    found, expected = (
+        relations.dual.basis.values(x, n, True),
+        relations.family.basis.values(n, x, True),
+    )
     for k in np.flatnonzero(found != expected):
         yield fault(found[k], expected[k], nu=n[k], x=x[k])
 
@@ -78,7 +83,7 @@ def relation_checks(family: Family, top: int) -> Plan:
     """Plan the five relations of a classical family in one variable. Others have none."""
     if not isinstance(family, KINDS):
         return {}
-    top = min(top, _SYMBOLIC_DEGREE if family._symbols else _DEGREE)
+    top = min(top, _SYMBOLIC_DEGREE if family.symbols else _DEGREE)
     identity = f"degrees up to {top}, as an identity in x"
     rows = [
         ("forward shift", identity, _forward),

@@ -42,16 +42,16 @@ class DifferenceOperator(Operator):
     3 - x
     """
 
-    _letters: ClassVar = {
+    letters: ClassVar = {
         "Δ": {1: 1, 0: -1},
         "fwd": {1: 1, 0: -1},
         "∇": {0: 1, -1: -1},
         "bwd": {0: 1, -1: -1},
         "E": {1: 1},
     }
-    _shifts = True
+    acts_by_shifts = True
 
-    def _pass(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
+    def commuted(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         yield key, translate(coefficient, key)
 
     def _act(self, key: Key, function: Exact) -> Exact:
@@ -62,10 +62,10 @@ class DifferenceOperator(Operator):
         f, symbols = self._formula("f", f)
         if f.is_rational_function(*symbols):
             function = to_numbered(as_exact("f", f))[0]
-            self._require_applicable(function)
-            return self._spelled(self._apply(function), symbols)
-        terms = self._normal.items()
-        return sympy.Add(*(self._spelled(c, symbols) * moved(f, symbols, s) for s, c in terms))
+            self.require_applicable(function)
+            return self.in_symbols(self.image(function), symbols)
+        terms = self.normal_form.items()
+        return sympy.Add(*(self.in_symbols(c, symbols) * moved(f, symbols, s) for s, c in terms))
 
     def adjoint(self, weight: Parameter = 1) -> DifferenceOperator:
         """Return ``D*`` with ``Σ w g (D f) = Σ w f (D* g)``, boundary terms aside.
@@ -83,12 +83,12 @@ class DifferenceOperator(Operator):
         if weight == 0:
             raise ValueError("weight must not be 0")
         pairs = []
-        for step, value in self._normal.items():
+        for step, value in self.normal_form.items():
             back = tuple(-k for k in step)
             pairs.append((back, translate(value, back) * shift_ratio(weight, symbols, back)))
-        return self._from_pairs(pairs, len(symbols))
+        return self.from_pairs(pairs, len(symbols))
 
-    def _stencil(self, lattice: Lattice, boundary: str = "error", exact: bool = False) -> Stencil:
+    def stencil(self, lattice: Lattice, boundary: str = "error", exact: bool = False) -> Stencil:
         if not isinstance(lattice, Lattice):
             raise TypeError(f"lattice must be a Lattice such as Simplex(2, 5), got {lattice!r}")
         if lattice.dim < self.dim:
@@ -96,7 +96,7 @@ class DifferenceOperator(Operator):
         if self.parameters and not exact:
             names = ", ".join(sorted(map(str, self.parameters)))
             raise ValueError(f"the operator holds the symbols {names}: use .subs, or exact=True")
-        terms = self._from_pairs(self._terms.items(), lattice.dim)._terms
+        terms = self.from_pairs(self.raw_terms.items(), lattice.dim).raw_terms
         return stencil(terms, lattice, boundary, exact)
 
     def matrix(self, lattice: Lattice, exact: bool = False, boundary: Boundary = "error") -> Any:
@@ -113,7 +113,7 @@ class DifferenceOperator(Operator):
                [ 0., -1.,  1.],
                [ 0.,  0.,  0.]])
         """
-        sampled = self._stencil(lattice, boundary, exact)
+        sampled = self.stencil(lattice, boundary, exact)
         if not exact:
             return sampled.to_csr()
         rows, columns, values = sampled.entries()
@@ -184,11 +184,11 @@ class DifferenceOperator(Operator):
 
     def text(self, ascii: bool = False) -> str:
         """Write the operator with Δ and ∇, or with ``fwd`` and ``bwd``."""
-        return difference_text(self._normal, self.dim, "ascii" if ascii else "unicode")
+        return difference_text(self.normal_form, self.dim, "ascii" if ascii else "unicode")
 
     def latex(self) -> str:
         """Write the operator as LaTeX, without dollar signs."""
-        return difference_text(self._normal, self.dim, "latex")
+        return difference_text(self.normal_form, self.dim, "latex")
 
     def __str__(self) -> str:
         return self.text()
@@ -204,7 +204,7 @@ def shift(i: int, k: int = 1) -> DifferenceOperator:
     x1*x2 - 2*x1
     """
     step = (0,) * as_integer("i", i, 0, MAX_DIMENSION - 2) + (as_integer("k", k, -MAX_INTEGER),)
-    return DifferenceOperator._from_pairs([(step, fmpq(1))], len(step))
+    return DifferenceOperator.from_pairs([(step, fmpq(1))], len(step))
 
 
 def forward(i: int) -> DifferenceOperator:
@@ -228,4 +228,4 @@ def backward(i: int) -> DifferenceOperator:
 def jumps(rates: Iterable[tuple[Key, Exact]], dim: int) -> DifferenceOperator:
     """Return ``Σ rate (E^step - 1)``, from exact rates in ``x1, x2, ...``."""
     pairs = (pair for step, rate in rates for pair in ((step, rate), ((0,), -rate)))
-    return DifferenceOperator._from_pairs(pairs, dim)
+    return DifferenceOperator.from_pairs(pairs, dim)

@@ -77,7 +77,7 @@ def second_order(
     pairs = [(key(i), drift(i)) for i in axes]
     for i, j in combinations_with_replacement(axes, 2):
         pairs.append((key(i, j), diffusion(i, j) * (1 if i == j else 2)))
-    return DifferentialOperator._from_pairs(pairs, axes.stop)
+    return DifferentialOperator.from_pairs(pairs, axes.stop)
 
 
 def _powers(name: str, powers: Key, style: str) -> list[str]:
@@ -105,19 +105,19 @@ class _WithDerivatives(Operator):
         """Apply the operator to a formula. A rational function comes back in lowest terms."""
         f, symbols = self._formula("f", f)
         if f.is_rational_function(*symbols):
-            return self._spelled(self._apply(to_numbered(as_exact("f", f))[0]), symbols)
+            return self.in_symbols(self.image(to_numbered(as_exact("f", f))[0]), symbols)
         total = sympy.Integer(0)
-        for key, value in self._normal.items():
+        for key, value in self.normal_form.items():
             step, orders = self._split(key)
             moved = {s: s + k for s, k in zip(symbols, step, strict=False) if k}
             term = f.diff(*zip(symbols, orders, strict=False)).subs(moved)
-            total += self._spelled(value, symbols) * term
+            total += self.in_symbols(value, symbols) * term
         return total
 
     def _written(self, style: str) -> str:
         partial = {"unicode": "∂", "ascii": "der", "latex": r"\partial"}[style]
         terms = []
-        for key, value in self._normal.items():
+        for key, value in self.normal_form.items():
             step, orders = self._split(key)
             letters = _powers("E", step, style) + _powers(partial, orders, style)
             rank = -sum(orders), [-k for k in (*orders, *step)]
@@ -155,7 +155,7 @@ class DifferentialOperator(_WithDerivatives):
     (x - 1, True)
     """
 
-    _letters = MappingProxyType({"∂": {1: 1}, "der": {1: 1}})
+    letters = MappingProxyType({"∂": {1: 1}, "der": {1: 1}})
 
     def __init__(self, terms: Mapping[Any, Parameter], dim: int | None = None) -> None:
         for key in terms if isinstance(terms, Mapping) else ():
@@ -166,15 +166,15 @@ class DifferentialOperator(_WithDerivatives):
     def _split(self, key: Key) -> tuple[Key, Key]:
         return (0,) * len(key), key
 
-    def _pass(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
+    def commuted(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         return _leibniz(key, coefficient)
 
-    def _adjoint(self, slopes: Iterable[Exact]) -> DifferentialOperator:
+    def adjoint_by_slopes(self, slopes: Iterable[Exact]) -> DifferentialOperator:
         """Return the adjoint for the weight w with these ``∂_i log w``."""
         steps = [-derivative(i) - slope for i, slope in enumerate(slopes)]
-        parts = [self._from_pairs([], max(len(steps), self.dim))]
-        for orders, value in self._normal.items():
-            part = self._from_pairs([((0,), value)], self.dim)
+        parts = [self.from_pairs([], max(len(steps), self.dim))]
+        for orders, value in self.normal_form.items():
+            part = self.from_pairs([((0,), value)], self.dim)
             for step, order in zip(steps, orders, strict=False):
                 for _ in range(order):
                     part = step * part
@@ -201,7 +201,7 @@ class DifferentialOperator(_WithDerivatives):
             if not slope.is_rational_function(*symbols):
                 raise ValueError(f"weight must have a rational logarithmic derivative, got {slope}")
             slopes.append(to_numbered(as_exact("weight", slope))[0])
-        return self._adjoint(slopes)
+        return self.adjoint_by_slopes(slopes)
 
 
 def derivative(i: int, k: int = 1) -> DifferentialOperator:
@@ -211,7 +211,7 @@ def derivative(i: int, k: int = 1) -> DifferentialOperator:
     6*x1*x2
     """
     key = (0,) * as_integer("i", i, 0, MAX_DIMENSION - 2) + (as_integer("k", k, 0, MAX_ORDER),)
-    return DifferentialOperator._from_pairs([(key, fmpq(1))], len(key))
+    return DifferentialOperator.from_pairs([(key, fmpq(1))], len(key))
 
 
 class DifferentialDifferenceOperator(_WithDerivatives):
@@ -238,7 +238,7 @@ class DifferentialDifferenceOperator(_WithDerivatives):
             if len(key) % 2:
                 raise ValueError(f"a key must have a shift and an order for each axis, got {key}")
             part = DifferentialOperator({key[1::2]: formula})
-            pairs += ((key, value) for value in part._terms.values())
+            pairs += ((key, value) for value in part.raw_terms.values())
             needed = max(needed, part.dim)
         self._store(pairs, needed if dim is None else as_integer("dim", dim, needed, MAX_DIMENSION))
 
@@ -252,9 +252,9 @@ class DifferentialDifferenceOperator(_WithDerivatives):
         shifts = isinstance(operator, DifferenceOperator)
         pairs = (
             (tuple(entry for k in key for entry in ((k, 0) if shifts else (0, k))), value)
-            for key, value in operator._terms.items()
+            for key, value in operator.raw_terms.items()
         )
-        return cls._from_pairs(pairs, operator.dim)
+        return cls.from_pairs(pairs, operator.dim)
 
     def _store(self, pairs: Iterable[tuple[Key, Exact]], dim: int) -> None:
         super()._store(pairs, 2 * dim)
@@ -263,14 +263,14 @@ class DifferentialDifferenceOperator(_WithDerivatives):
     def _split(self, key: Key) -> tuple[Key, Key]:
         return key[::2], key[1::2]
 
-    def _pass(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
+    def commuted(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         step, orders = self._split(key)
         for left, value in _leibniz(orders, translate(coefficient, step)):
             yield tuple(k for pair in zip(step, left, strict=True) for k in pair), value
 
-    def _coerce(self, other: Any) -> Any:
+    def coerce(self, other: Any) -> Any:
         if not isinstance(other, Operator):
-            other = DifferentialOperator._from_pairs([], self.dim)._coerce(other)
+            other = DifferentialOperator.from_pairs([], self.dim).coerce(other)
         return other if other is NotImplemented else self.of(other)
 
     def embed(self, dim: int, offset: int = 0) -> Self:
@@ -278,5 +278,5 @@ class DifferentialDifferenceOperator(_WithDerivatives):
         offset = as_integer("offset", offset, 0, MAX_DIMENSION)
         dim = as_integer("dim", dim, offset + self.dim, MAX_DIMENSION)
         moved = dict(zip(numbered(self.dim), coordinates(dim)[offset:], strict=False))
-        pairs = (((0, 0) * offset + key, substitute(c, moved)) for key, c in self._terms.items())
-        return self._from_pairs(pairs, dim)
+        pairs = (((0, 0) * offset + key, substitute(c, moved)) for key, c in self.raw_terms.items())
+        return self.from_pairs(pairs, dim)

@@ -54,19 +54,19 @@ MAX_FORMULA_DEGREE = 1_000
 class Operator(Immutable):
     """A sum of terms ``c(x) T^key``, with every coefficient on the left.
 
-    A subclass says what ``T`` is, through `_pass` and `_act`. This class is the algebra:
+    A subclass says what ``T`` is, through `commuted` and `_act`. This class is the algebra:
     sums, composition by ``*``, powers and commutators. A formula stands for multiplication by it.
     """
 
     dim: int
-    _terms: dict[Key, Exact]
+    raw_terms: dict[Key, Exact]
     is_equation: bool = False
     """Whether `parse` read ``a = b``, so that it stands for ``(a - b) f = 0``."""
     __array_ufunc__ = None
-    _letters: ClassVar[Mapping[str, Mapping[int, int]]] = {}
+    letters: ClassVar[Mapping[str, Mapping[int, int]]] = {}
     """The names that `parse` knows, each as ``{power of T: coefficient}`` on one axis."""
 
-    _shifts: ClassVar[bool] = False
+    acts_by_shifts: ClassVar[bool] = False
     """Whether ``T`` is the shift, so that it has an inverse and ``f(x + 1)`` means ``T f``."""
 
     def __init__(self, terms: Mapping[Any, Parameter], dim: int | None = None) -> None:
@@ -90,10 +90,10 @@ class Operator(Immutable):
         for key, value in pairs:
             key = key + (0,) * (dim - len(key))
             total[key] = total[key] + value if key in total else value + fmpq(0)
-        self._set(dim=dim, _terms={key: total[key] for key in sorted(total) if total[key] != 0})
+        self._set(dim=dim, raw_terms={key: total[key] for key in sorted(total) if total[key] != 0})
 
     @classmethod
-    def _from_pairs(cls, pairs: Iterable[tuple[Key, Exact]], dim: int) -> Self:
+    def from_pairs(cls, pairs: Iterable[tuple[Key, Exact]], dim: int) -> Self:
         """Add up terms whose coefficients are already exact and in ``x1, x2, ...``."""
         operator = cls.__new__(cls)
         operator._store(pairs, dim)
@@ -106,8 +106,8 @@ class Operator(Immutable):
         for part in parts:
             if not isinstance(part, cls):
                 raise TypeError(f"each term must be a {cls.__name__}, got {part!r}")
-        pairs = (pair for part in parts for pair in part._terms.items())
-        return cls._from_pairs(pairs, max((part.dim for part in parts), default=1))
+        pairs = (pair for part in parts for pair in part.raw_terms.items())
+        return cls.from_pairs(pairs, max((part.dim for part in parts), default=1))
 
     @classmethod
     def parse(cls, text: str, dim: int | None = None) -> Self:
@@ -122,7 +122,7 @@ class Operator(Immutable):
         >>> D == DifferenceOperator.parse("x Δ∇ + (a − x) Δ")
         True
         """
-        if not cls._letters:
+        if not cls.letters:
             raise TypeError(f"a {cls.__name__} cannot be parsed: parse its parts and add them")
         left, right = OperatorParser(text, cls, dim).equation()
         return left if right is None else (left - right)._as_equation(True)
@@ -131,7 +131,7 @@ class Operator(Immutable):
         self._set(is_equation=is_equation)
         return self
 
-    def _pass(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
+    def commuted(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         """Yield the terms of ``T^key`` composed with multiplication by ``coefficient``."""
         raise NotImplementedError
 
@@ -140,22 +140,27 @@ class Operator(Immutable):
         raise NotImplementedError
 
     @cached_property
-    def _normal(self) -> dict[Key, Exact]:
+    def normal_form(self) -> dict[Key, Exact]:
         """The normal form, with exact coefficients in ``x1, x2, ...``."""
-        limits = {key: substitute(value, {NUDGE: fmpq(0)}) for key, value in self._terms.items()}
+        limits = {key: substitute(value, {NUDGE: fmpq(0)}) for key, value in self.raw_terms.items()}
         return {key: value for key, value in limits.items() if value != 0}
 
     @property
     def terms(self) -> Mapping[Key, sympy.Expr]:
         """The normal form ``{key: coefficient}``. Each key has ``dim`` entries; none is zero."""
         return MappingProxyType(
-            {key: to_public(value, self.dim, factored=True) for key, value in self._normal.items()}
+            {
+                key: to_public(value, self.dim, factored=True)
+                for key, value in self.normal_form.items()
+            }
         )
 
     @property
     def parameters(self) -> frozenset[sympy.Symbol]:
         """The free symbols other than the variables."""
-        found = {s for v in self._normal.values() for a in symbols_in(v) for s in a.free_symbols}
+        found = {
+            s for v in self.normal_form.values() for a in symbols_in(v) for s in a.free_symbols
+        }
         return frozenset(found - set(numbered(self.dim)))
 
     def embed(self, dim: int, offset: int = 0) -> Self:
@@ -165,8 +170,8 @@ class Operator(Immutable):
         if dim == self.dim:
             return self
         moved = dict(zip(numbered(self.dim), coordinates(dim)[offset:], strict=False))
-        pairs = (((0,) * offset + key, substitute(c, moved)) for key, c in self._terms.items())
-        return self._from_pairs(pairs, dim)
+        pairs = (((0,) * offset + key, substitute(c, moved)) for key, c in self.raw_terms.items())
+        return self.from_pairs(pairs, dim)
 
     def subs(self, *pair: Any, **named: Parameter) -> Self:
         """Replace parameters: ``subs(N, 5)``, ``subs({N: 5})`` or ``subs(N=5)``."""
@@ -180,17 +185,17 @@ class Operator(Immutable):
                 raise ValueError(f"{name} is not a parameter: the operator has {sorted(known)}")
             new[known[str(name)]] = as_exact(str(name), value)
         inner = {symbol: to_sympy(value) for symbol, value in new.items()}
-        for atom in {a for c in self._terms.values() for a in symbols_in(c) if not a.is_Symbol}:
+        for atom in {a for c in self.raw_terms.values() for a in symbols_in(c) if not a.is_Symbol}:
             new[atom] = as_exact(str(atom), atom.subs(inner))
         try:
-            terms = {key: substitute(value, new) for key, value in self._terms.items()}
+            terms = {key: substitute(value, new) for key, value in self.raw_terms.items()}
         except ZeroDivisionError:
             raise InvalidParameterError(f"a coefficient has a pole at {inner}") from None
         return type(self)(terms, self.dim)._as_equation(self.is_equation)
 
-    def _apply(self, function: Exact) -> Exact:
+    def image(self, function: Exact) -> Exact:
         """Apply the operator to a rational function in ``x1, x2, ...``."""
-        return sum((c * self._act(key, function) for key, c in self._normal.items()), fmpq(0))
+        return sum((c * self._act(key, function) for key, c in self.normal_form.items()), fmpq(0))
 
     def _formula(self, name: str, formula: Parameter) -> tuple[sympy.Expr, list[sympy.Symbol]]:
         """Read any SymPy formula, and find the symbols that it uses for the variables."""
@@ -200,9 +205,9 @@ class Operator(Immutable):
             formula = parse_function(formula)
         if not isinstance(formula, sympy.Expr):
             formula = to_sympy(as_exact(name, formula))
-        return formula, self._variables_of(name, formula)
+        return formula, self.variables_of(name, formula)
 
-    def _variables_of(self, name: str, formula: sympy.Basic) -> list[sympy.Symbol]:
+    def variables_of(self, name: str, formula: sympy.Basic) -> list[sympy.Symbol]:
         found = [(variable_axis(symbol), symbol) for symbol in formula.free_symbols]
         own = {axis: symbol for axis, symbol in found if axis is not None}
         plain = any(symbol.name == "x" for _, symbol in found)
@@ -213,19 +218,19 @@ class Operator(Immutable):
         default = variables(max(self.dim, max(own, default=0) + 1))
         return [own.get(axis, symbol) for axis, symbol in enumerate(default)]
 
-    def _spelled(self, value: Exact, symbols: list[sympy.Symbol]) -> sympy.Expr:
+    def in_symbols(self, value: Exact, symbols: list[sympy.Symbol]) -> sympy.Expr:
         return to_sympy(value).xreplace(dict(zip(numbered(len(symbols)), symbols, strict=True)))
 
-    def _require_analysable(self) -> None:
+    def require_analysable(self) -> None:
         """Refuse an operator that is too large for its degrees, walls or family to be found."""
-        size, what = len(self._terms) * self.dim, "terms of the operator times its variables"
+        size, what = len(self.raw_terms) * self.dim, "terms of the operator times its variables"
         require_size(size, MAX_ANALYSED, what, "take a case with fewer variables")
 
-    def _require_applicable(self, function: Exact) -> None:
+    def require_applicable(self, function: Exact) -> None:
         """Refuse a user's function whose image would be too large."""
         (_, degree, bits), way_round = bulk(function), "take a lower degree"
         require_size(degree, MAX_FORMULA_DEGREE, "the degree of a formula", way_round)
-        for key in self._normal if self._shifts else ():
+        for key in self.normal_form if self.acts_by_shifts else ():
             size = translated_size(function, key)
             require_size(size, MAX_IMAGE, "terms of a shifted formula", way_round)
             size *= bits + degree * max(map(abs, key)).bit_length()
@@ -234,11 +239,11 @@ class Operator(Immutable):
     @cached_property
     def preserves_degree(self) -> bool:
         """Whether every polynomial goes to a polynomial of no higher total degree."""
-        self._require_analysable()
+        self.require_analysable()
         return degrees.first_raised(self) is None
 
     @cached_property
-    def _eigenvalue_formula(self) -> Exact | None:
+    def eigenvalue_formula(self) -> Exact | None:
         return degrees.eigenvalue_formula(self) if self.preserves_degree else None
 
     @property
@@ -248,7 +253,7 @@ class Operator(Immutable):
         That is ``D P = λ_n P + lower terms`` for every P of degree n. It is decided for all n at
         once. Two degrees may still share an eigenvalue, which `spectrum` reports.
         """
-        return self._eigenvalue_formula is not None
+        return self.eigenvalue_formula is not None
 
     def eigenvalue(self, n: Parameter) -> sympy.Expr:
         """Return ``λ_n`` of an admissible operator. The degree ``n`` may be a symbol.
@@ -260,9 +265,9 @@ class Operator(Immutable):
         degree = as_exact("n", n)
         if not symbols_in(degree):
             as_integer("n", degree)
-        if self._eigenvalue_formula is None:
+        if self.eigenvalue_formula is None:
             raise ValueError("the operator is not admissible: .spectrum(n) gives what it has")
-        return to_sympy(substitute(self._eigenvalue_formula, {degrees.DEGREE: degree}), True)
+        return to_sympy(substitute(self.eigenvalue_formula, {degrees.DEGREE: degree}), True)
 
     def spectrum(self, n: int) -> Spectrum:
         """Solve ``D P = λ P`` in total degree n, and report resonant and defective eigenvalues.
@@ -272,7 +277,7 @@ class Operator(Immutable):
         >>> found.eigenvalues, found.resonant, found.defective
         ((-2,), (-2,), ())
         """
-        self._require_analysable()
+        self.require_analysable()
         return spectrum(self, as_integer("n", n))
 
     def eigenpolynomials(self, n: int) -> list[tuple[sympy.Expr, sympy.Poly]]:
@@ -296,11 +301,11 @@ class Operator(Immutable):
 
     def commutator(self, other: Self) -> Self:
         """Return ``self * other - other * self``."""
-        if self._coerce(other) is NotImplemented and not isinstance(other, Operator):
+        if self.coerce(other) is NotImplemented and not isinstance(other, Operator):
             raise TypeError(f"other must be an operator or a coefficient, got {other!r}")
         return self * other - other * self
 
-    def _coerce(self, other: Any) -> Any:
+    def coerce(self, other: Any) -> Any:
         if isinstance(other, Operator):
             return other if type(other) is type(self) else NotImplemented
         try:
@@ -309,42 +314,44 @@ class Operator(Immutable):
             return NotImplemented
 
     def __add__(self, other: Any) -> Self:
-        other = self._coerce(other)
+        other = self.coerce(other)
         return other if other is NotImplemented else self.sum([self, other])
 
     __radd__ = __add__
 
     def __neg__(self) -> Self:
-        return self._from_pairs(((key, -c) for key, c in self._terms.items()), self.dim)
+        return self.from_pairs(((key, -c) for key, c in self.raw_terms.items()), self.dim)
 
     def __pos__(self) -> Self:
         return self
 
     def __sub__(self, other: Any) -> Self:
-        other = self._coerce(other)
+        other = self.coerce(other)
         return other if other is NotImplemented else self + -other
 
     def __rsub__(self, other: Any) -> Self:
         return (-self).__add__(other)
 
     def __mul__(self, other: Any) -> Self:
-        other = self._coerce(other)
+        other = self.coerce(other)
         if other is NotImplemented:
             return other
-        count = len(self._terms) * len(other._terms)
+        count = len(self.raw_terms) * len(other.raw_terms)
         require_size(count, MAX_PRODUCTS, "terms in a composition", "compose smaller operators")
         dim = max(self.dim, other.dim)
-        left, right = (self._from_pairs(side._terms.items(), dim)._terms for side in (self, other))
+        left, right = (
+            self.from_pairs(side.raw_terms.items(), dim).raw_terms for side in (self, other)
+        )
         pairs = (
             (tuple(i + j for i, j in zip(passed, inner, strict=True)), a * moved)
             for outer, a in left.items()
             for inner, b in right.items()
-            for passed, moved in self._pass(outer, b)
+            for passed, moved in self.commuted(outer, b)
         )
-        return self._from_pairs(pairs, dim)
+        return self.from_pairs(pairs, dim)
 
     def __rmul__(self, other: Any) -> Self:
-        other = self._coerce(other)
+        other = self.coerce(other)
         return other if other is NotImplemented else other * self
 
     def __truediv__(self, other: Parameter) -> Self:
@@ -354,13 +361,13 @@ class Operator(Immutable):
         return (1 / divisor) * self
 
     def __pow__(self, exponent: int) -> Self:
-        result = self._coerce(1)
+        result = self.coerce(1)
         for _ in range(as_integer("the exponent", exponent, 0, 200)):
             result = self * result
         return result
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self._terms, self.dim
+        return self.raw_terms, self.dim
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._arguments(), {"is_equation": self.is_equation}
@@ -369,21 +376,21 @@ class Operator(Immutable):
         """The normal form without the trailing zeros of its keys, which only pad it."""
         return {
             key[: max((i + 1 for i, k in enumerate(key) if k), default=0)]: value
-            for key, value in self._normal.items()
+            for key, value in self.normal_form.items()
         }
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Operator):
             return type(other) is type(self) and self._value() == other._value()
         if isinstance(other, int | sympy.Expr) and not isinstance(other, bool):
-            return bool(self == self._coerce(other))
+            return bool(self == self.coerce(other))
         return NotImplemented
 
     def __hash__(self) -> int:
         return hash(frozenset(self._value().items()))
 
     def __bool__(self) -> bool:
-        return bool(self._normal)
+        return bool(self.normal_form)
 
     def __repr__(self) -> str:
         shown = {key: as_exact("", value) for key, value in self.terms.items()}

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import sympy
 from flint import fmpq
 
+from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import axes_in, coordinates, numbered
 from operators.core.rational import (
     Exact,
@@ -30,7 +31,6 @@ from operators.core.rational import (
 from operators.limits import require_size
 
 if TYPE_CHECKING:
-    from operators.algebra.operator import Operator
     from operators.core.coordinates import Key
 
 DEGREE = sympy.Symbol("the degree")
@@ -89,11 +89,11 @@ def growth(value: Exact, axis: int = 0) -> tuple[Exact, int, Exact]:
     return lead, degree, u
 
 
-def _order(operator: Operator) -> float:
-    return max((degree_of(c, operator.dim) for c in operator._normal.values()), default=0)
+def _order(operator: ActsOnPolynomials) -> float:
+    return max((degree_of(c, operator.dim) for c in operator.normal_form.values()), default=0)
 
 
-def first_raised(operator: Operator) -> Exact | None:
+def first_raised(operator: ActsOnPolynomials) -> Exact | None:
     """Return a monomial whose image is no polynomial or has a higher degree, if there is one.
 
     The coefficients are combinations of such images, so a denominator always shows in one.
@@ -103,18 +103,18 @@ def first_raised(operator: Operator) -> Exact | None:
         if degree >= order:
             break
         for powers in exponents(operator.dim, degree):
-            if degree_of(operator._apply(monomial(x, powers)), operator.dim) > degree:
+            if degree_of(operator.image(monomial(x, powers)), operator.dim) > degree:
                 return monomial(x, powers)
     return None
 
 
-def eigenvalue_formula(operator: Operator) -> Exact | None:
+def eigenvalue_formula(operator: ActsOnPolynomials) -> Exact | None:
     """Return ``λ_n`` as a polynomial in `DEGREE` if a degree-preserving operator is admissible."""
     x, symbols, values = coordinates(operator.dim), numbered(operator.dim), list[Exact]()
     for degree in range(int(_order(operator)) + 1):
         found = set()
         for powers in exponents(operator.dim, degree):
-            image = coefficients(operator._apply(monomial(x, powers)), symbols)
+            image = coefficients(operator.image(monomial(x, powers)), symbols)
             found.add(image.pop(powers, fmpq(0)))
             if len(found) > 1 or any(sum(other) == degree for other in image):
                 return None
@@ -145,19 +145,19 @@ def roots(value: Exact, symbol: sympy.Expr) -> list[Exact]:
     return found
 
 
-def _centres(operator: Operator, axis: int) -> Iterator[Exact]:
+def _centres(operator: ActsOnPolynomials, axis: int) -> Iterator[Exact]:
     """Yield each τ for which a denominator holds ``2x + τ`` or ``2x + τ ± 1``."""
     symbol = numbered(operator.dim)[axis]
-    poles = [r for c in operator._normal.values() for r in roots(denominator_of(c), symbol)]
+    poles = [r for c in operator.normal_form.values() for r in roots(denominator_of(c), symbol)]
     yield from dict.fromkeys(k - 2 * pole for k in (0, -1, 1) for pole in poles)
 
 
-def find_nodes(operator: Operator) -> list[Exact]:
+def find_nodes(operator: ActsOnPolynomials) -> list[Exact]:
     """Return for each axis x, or the ``x (x + τ)`` that the operator takes to a polynomial."""
     nodes = list(coordinates(operator.dim))
     for axis, x in enumerate(nodes):
         for tau in _centres(operator, axis):
-            if degree_of(operator._apply(x * (x + tau)), operator.dim) <= 2:
+            if degree_of(operator.image(x * (x + tau)), operator.dim) <= 2:
                 nodes[axis] = x * (x + tau)
                 break
     return nodes

@@ -24,6 +24,7 @@ from operators.analysis.degrees import (
     in_nodes,
     monomial,
 )
+from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import numbered, to_public, variables
 from operators.core.exports import reduce_publicly
 from operators.core.linear import Echelon, SparseVector, add_multiple, characteristic, kernel
@@ -38,7 +39,6 @@ from operators.core.rational import (
 from operators.limits import require_size
 
 if TYPE_CHECKING:
-    from operators.algebra.operator import Operator
     from operators.core.coordinates import Key
 
 MAX_DEGREE = 300
@@ -76,10 +76,12 @@ class Spectrum:
     __reduce_ex__ = reduce_publicly
 
 
-def _columns(operator: Operator, nodes: Sequence[Exact], basis: list[Key]) -> list[SparseVector]:
+def _columns(
+    operator: ActsOnPolynomials, nodes: Sequence[Exact], basis: list[Key]
+) -> list[SparseVector]:
     places, columns = {powers: k for k, powers in enumerate(basis)}, []
     for powers in basis:
-        image = operator._apply(monomial(nodes, powers))
+        image = operator.image(monomial(nodes, powers))
         terms = in_nodes(image, nodes)
         if terms is None or any(sum(other) > sum(powers) for other in terms):
             before, after = (
@@ -173,7 +175,7 @@ def _polynomial(
     return sympy.Poly.from_dict(terms, *variables(len(nodes)), domain="EX")
 
 
-def spectrum(operator: Operator, n: int) -> Spectrum:
+def spectrum(operator: ActsOnPolynomials, n: int) -> Spectrum:
     symbolic, dim = bool(operator.parameters), operator.dim
     way_round = "take a lower degree" + (", or give the parameters values" if symbolic else "")
     require_size(n, MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE, "the degree", way_round)

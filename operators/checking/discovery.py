@@ -64,7 +64,7 @@ def _restrict(
 
 def _with_eigenfunction(space: Operators, f: Exact, dim: int) -> Operators:
     f = f * denominator_of(f)
-    conditions = (coefficients(D._apply(f), numbered(dim)) for D in space)
+    conditions = (coefficients(D.image(f), numbered(dim)) for D in space)
     return _restrict(space, conditions, [coefficients(f, numbered(dim))])
 
 
@@ -73,7 +73,7 @@ def _admissible(space: Operators, dim: int) -> Operators:
     for degree in (1, 2):
         basis, conditions = exponents(dim, degree), []
         for D in space:
-            images = ((a, D._apply(monomial(coordinates(dim), a))) for a in basis)
+            images = ((a, D.image(monomial(coordinates(dim), a))) for a in basis)
             terms = (
                 (a, *term) for a, f in images for term in coefficients(f, numbered(dim)).items()
             )
@@ -91,7 +91,7 @@ def _steps(dim: int) -> Iterator[tuple[Key, Key]]:
 
 
 def _rate(D: DifferenceOperator, step: Key) -> Exact:
-    return D._normal.get(step, fmpq(0))
+    return D.normal_form.get(step, fmpq(0))
 
 
 def _balanced(space: Operators, ratios: Sequence[Exact]) -> Operators:
@@ -127,10 +127,12 @@ def _on_edges(space: Operators, lattice: Lattice, weights: np.ndarray | None) ->
 
 def _tidy(D: DifferenceOperator) -> DifferenceOperator:
     """Scale to coprime whole coefficients, and make the first jump's lowest term positive."""
-    D = common_denominator(D._normal.values()) * D
-    numbers = [k for c in D._normal.values() for k in coefficients(c, [*symbols_in(c)]).values()]
+    D = common_denominator(D.normal_form.values()) * D
+    numbers = [
+        k for c in D.normal_form.values() for k in coefficients(c, [*symbols_in(c)]).values()
+    ]
     D = fmpq(math.lcm(*(int(k.q) for k in numbers)), math.gcd(*(int(k.p) for k in numbers))) * D
-    rate = next(c for step, c in reversed(D._normal.items()) if any(step))
+    rate = next(c for step, c in reversed(D.normal_form.items()) if any(step))
     lowest = min(coefficients(rate, numbered(D.dim)).items())[1]
     return -D if str(lowest).startswith("-") else D
 
@@ -197,7 +199,7 @@ def discover(
     least = lattice.dim if lattice is not None else 1
     least = least if dim is None else as_integer("dim", dim, least, MAX_VARIABLES)
     together = sympy.Tuple(*formulas, *([] if formula is None else [formula]))
-    symbols = DifferenceOperator({}, least)._variables_of("the formulas", together)
+    symbols = DifferenceOperator({}, least).variables_of("the formulas", together)
     if len(symbols) > least and (dim is not None or lattice is not None):
         raise ValueError(f"the formulas have {len(symbols)} variables, which is more than {least}")
     if lattice is not None and lattice.dim != len(symbols):

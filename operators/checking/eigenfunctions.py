@@ -37,7 +37,7 @@ _DERIVATIVE = re.compile(r"∂|\bder_?[0-9]*\b")
 def _solved(operator: Operator, sought: set[str]) -> Operator | None:
     """Write ``operator f = 0`` as ``D f = λ f``, if λ is in no term but a multiple of ``λ f``."""
     for symbol in (s for s in operator.parameters if str(s) in sought):
-        constant = to_sympy(operator._normal.get((0,) * operator.dim, as_exact("", 0)))
+        constant = to_sympy(operator.normal_form.get((0,) * operator.dim, as_exact("", 0)))
         factor = constant.diff(symbol)
         if factor.is_Rational and factor != 0:
             rest = operator * (-1 / factor) + symbol
@@ -63,8 +63,8 @@ def read_equation(equation: Any, known: Iterable[Any] = ()) -> tuple[Operator, A
     if (solved := _solved(sides[0] - sides[1], _SOUGHT - set(map(str, known)))) is not None:
         return solved, None
     for operator, side in (sides, sides[::-1]):
-        value = side._normal.get((0,) * side.dim, as_exact("", 0))
-        if not any(map(any, side._normal)) and not holds_variables(value):
+        value = side.normal_form.get((0,) * side.dim, as_exact("", 0))
+        if not any(map(any, side.normal_form)) and not holds_variables(value):
             return operator, value
     return sides[0] - sides[1], as_exact("", 0)
 
@@ -101,7 +101,7 @@ def require_lattice(lattice: Any) -> None:
 def _tabulated(operator: Operator, f: Any, lattice: Lattice) -> list[Any]:
     require_size(lattice.size, MAX_FORMULA_POINTS, "values of a formula", "use a smaller lattice")
     formula = decimals(f.as_expr()).xreplace(namesakes(operator, f))
-    symbols = operator.embed(max(lattice.dim, operator.dim))._variables_of("f", formula)
+    symbols = operator.embed(max(lattice.dim, operator.dim)).variables_of("f", formula)
     if len(symbols) > lattice.dim:
         raise ValueError(f"the equation has {len(symbols)} variables but {lattice} has fewer")
     values = []
@@ -164,7 +164,7 @@ def check_eigenfunction(
         return replace(
             verdict, note=f"the equation as typed holds only if {verdict.eigenvalue} = 0"
         )
-    if not verdict.note and not any(map(any, operator._normal)):
+    if not verdict.note and not any(map(any, operator.normal_form)):
         return replace(
             verdict, note="the operator only multiplies, so every name in it is a parameter"
         )
@@ -199,7 +199,7 @@ def _decided(
     if lattice is None and not isinstance(f, Mapping):
         try:
             lattice = operator.support()
-            lattice._require_finite()
+            lattice.require_finite()
         except ValueError as error:
             raise ValueError(f"pass the lattice on which f is given: {error}") from None
     given = _tabulated(operator, f, lattice) if lattice is not None and is_formula(f) else f

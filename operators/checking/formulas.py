@@ -67,10 +67,10 @@ def _rational(operator: Operator, f: Exact, given: Exact, symbols: list[sympy.Sy
     """A constant denominator is cleared first, so that polynomials need no common divisors."""
     if is_zero(f):
         raise ValueError(_ZERO)
-    operator._require_applicable(f)
+    operator.require_applicable(f)
     scale = fmpq(1) if axes_in(denominator_of(f)) else denominator_of(f)
     f = f * scale
-    applied, note = operator._apply(f), ""
+    applied, note = operator.image(f), ""
     value = _leading_ratio(applied, f, len(symbols)) if given is None else given
     residual, eigenvalue = applied - value * f, _shown(value)
     if is_zero(residual):
@@ -79,9 +79,9 @@ def _rational(operator: Operator, f: Exact, given: Exact, symbols: list[sympy.Sy
         applied - (own := _leading_ratio(applied, f, len(symbols))) * f
     ):
         note = _other_eigenvalue(own)
-    steps = [step for step in operator._normal if operator._shifts]
+    steps = [step for step in operator.normal_form if operator.acts_by_shifts]
     poles = [translate(denominator_of(f), step) for step in steps]
-    poles += map(denominator_of, [f, *operator._normal.values()])
+    poles += map(denominator_of, [f, *operator.normal_form.values()])
     reduced = residual
     if not is_plain(residual):  # let SymPy apply the relations between roots
         reduced = as_exact(
@@ -95,10 +95,10 @@ def _rational(operator: Operator, f: Exact, given: Exact, symbols: list[sympy.Sy
 
 
 def _general(operator: Any, f: sympy.Expr, given: Exact, symbols: list[sympy.Symbol]) -> Verdict:
-    if operator._shifts:
-        terms = operator._normal.items()
+    if operator.acts_by_shifts:
+        terms = operator.normal_form.items()
         applied = sympy.Add(
-            *(operator._spelled(c, symbols) * moved(f, symbols, s) for s, c in terms)
+            *(operator.in_symbols(c, symbols) * moved(f, symbols, s) for s, c in terms)
         )
     else:
         applied = operator(f)
@@ -140,7 +140,7 @@ def check_formula(operator: Operator, f: Any, eigenvalue: Exact) -> Verdict:
     """Decide the equation for a SymPy formula or polynomial. ``eigenvalue`` may be None."""
     if f.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) if isinstance(f, sympy.Expr) else False:
         raise ValueError(f"f must be finite, got {f}")
-    symbols = operator._variables_of("f", f)
+    symbols = operator.variables_of("f", f)
     same = namesakes(operator, f, *symbols_in(eigenvalue))
     exact_same = {old: unknowns([new])[0] for old, new in same.items()}
     eigenvalue = substitute(eigenvalue, exact_same)

@@ -85,8 +85,8 @@ def has_floats(values: np.ndarray) -> bool:
 
 def _closed_rows(operator: DifferenceOperator, lattice: Lattice, exact: bool) -> tuple[Any, Any]:
     """Return the stencil, and the rows whose jumps all stay inside the lattice."""
-    stencil, closed = operator._stencil(lattice, "absorb", exact), np.ones(len(lattice), dtype=bool)
-    for step, rate in operator.embed(lattice.dim)._terms.items():
+    stencil, closed = operator.stencil(lattice, "absorb", exact), np.ones(len(lattice), dtype=bool)
+    for step, rate in operator.embed(lattice.dim).raw_terms.items():
         outside = np.flatnonzero(lattice.locate(lattice.points + np.array(step)) < 0)
         closed[outside[sample_exactly(rate, lattice.points[outside]) != 0]] = False
     return stencil, np.flatnonzero(closed)

@@ -60,11 +60,11 @@ class Verdict:
     def _headline(self) -> str:
         return f"D f = λ f {'holds' if self else 'fails'} {self.coverage}"
 
-    def _lines(self, written: Callable[[Any], str]) -> list[str]:
+    def lines(self, written: Callable[[Any], str]) -> list[str]:
         return [self._headline(), *(f"{name:14}  {written(value)}" for name, value in self._rows())]
 
     def __repr__(self) -> str:
-        return "\n".join(self._lines(lambda value: shortened(value, 400)))
+        return "\n".join(self.lines(lambda value: shortened(value, 400)))
 
     def _repr_html_(self) -> str:
         caption = f"{mark('passed' if self else 'failed')}: {html.escape(self._headline())}"

@@ -12,7 +12,7 @@ if hasattr(os, "register_at_fork"):  # a child must not inherit the lock held by
     os.register_at_fork(
         before=_lock.acquire,
         after_in_parent=_lock.release,
-        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
+        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]  # noqa: SLF001
     )
 
 

@@ -64,10 +64,15 @@ def _path(kind: object) -> str | None:
     return None
 
 
+def _public(kind: object) -> object:
+    return _Public(path) if (path := _path(kind)) else kind
+
+
 def reduce_publicly(self: object, protocol: SupportsIndex) -> tuple[object, ...]:
     """A ``__reduce_ex__`` that names the object's class by its public path."""
     reduced = cast("tuple[object, tuple[object, ...]]", object.__reduce_ex__(self, 2))
     (build, arguments), rest = reduced[:2], reduced[2:]
     if getattr(build, "__name__", "") == "__newobj__" and (path := _path(arguments[0])):
         return _Public(f"{path}.__new__"), (_Public(path), *arguments[1:]), *rest
-    return (_Public(path) if (path := _path(build)) else build), arguments, *rest
+    build, *given = (_public(a) if callable(a) else a for a in (build, *arguments))
+    return build, tuple(given), *rest

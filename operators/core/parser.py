@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 import sympy
 from flint import fmpq, fmpz
 
+from operators.core.exports import reduce_publicly
 from operators.core.rational import (
     Exact,
     bulk,
@@ -66,6 +67,8 @@ class ParseError(ValueError):
     def __init__(self, reason: str, text: str, column: int) -> None:
         super().__init__(reason, text, column)
         self.reason, self.text, self.column = reason, text, column
+
+    __reduce_ex__ = reduce_publicly
 
     def __str__(self) -> str:
         start = max(0, self.column - 41)

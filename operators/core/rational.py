@@ -298,7 +298,7 @@ def coefficients(value: Exact, symbols: Sequence[sympy.Expr]) -> dict[tuple[int,
 def from_sympy(expression: sympy.Expr) -> Exact:
     """Convert a SymPy expression. A float means the decimal that it prints as."""
     if expression.is_Float:
-        short = expression._prec <= 53 and 1e-300 < abs(expression) < 1e300
+        short = expression._prec <= 53 and 1e-300 < abs(expression) < 1e300  # noqa: SLF001
         expression = sympy.Rational(repr(float(expression)) if short else str(expression))
     if expression.is_Rational:
         return fmpq(expression.p, expression.q)

@@ -34,7 +34,7 @@ class Lattice(Immutable):
     That order is the order of every vector on the lattice. Methods take points of shape
     ``(..., dim)``, and in one dimension also plain numbers and vectors.
 
-    A subclass gives `size`, `_enumerate`, `_inside`, `_position` and `_truncate`.
+    A subclass gives `size`, `_enumerate`, `contains_rows`, `position` and `up_to_total`.
 
     >>> from operators import Simplex
     >>> triangle = Simplex(2, 2)
@@ -44,7 +44,7 @@ class Lattice(Immutable):
 
     dim: int
 
-    _is_real = False
+    has_real_points = False
     """True if the points need not be whole. The hooks then get floats as well as ints."""
 
     @property
@@ -55,18 +55,18 @@ class Lattice(Immutable):
     def _enumerate(self) -> np.ndarray:
         raise NotImplementedError
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
         """Mark the rows of an ``(m, dim)`` int array that are points of the lattice."""
         raise NotImplementedError
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         """Return the index of each row. All of them are points of the lattice."""
         raise NotImplementedError
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         raise NotImplementedError
 
-    def _lowest_total(self) -> int:
+    def lowest_total(self) -> int:
         """Return a lower bound on the sum of a point's coordinates."""
         return 0
 
@@ -74,12 +74,16 @@ class Lattice(Immutable):
         """Return ``self * other`` if it is a lattice of a simpler kind than a product."""
         return None
 
+    def upper_bound(self, axis: int) -> float:
+        """Return a bound on the coordinate ``x[axis]``, which is ``math.inf`` if it has none."""
+        return int(self.points[:, axis].max(initial=0)) if self.is_finite else math.inf
+
     @property
     def is_finite(self) -> bool:
         """Whether the lattice has finitely many points."""
         return self.size < math.inf
 
-    def _require_finite(self) -> None:
+    def require_finite(self) -> None:
         if not self.is_finite:
             raise ValueError(f"{self!r} is infinite: take a finite part with .truncate(total)")
 
@@ -90,7 +94,7 @@ class Lattice(Immutable):
     @cached_property
     def points(self) -> np.ndarray:
         """All points as a read-only ``(m, dim)`` int array, in lexicographic order."""
-        self._require_finite()
+        self.require_finite()
         self._require_listable(self.size)
         points = self._enumerate()
         points.flags.writeable = False
@@ -105,19 +109,19 @@ class Lattice(Immutable):
 
     def _read(self, x: Any) -> np.ndarray:
         if not (isinstance(x, np.ndarray) and x.dtype == np.int64):
-            x = (as_float_array if self._is_real else as_integer_array)("x", x)
+            x = (as_float_array if self.has_real_points else as_integer_array)("x", x)
         return self._shaped(x)
 
     def locate(self, points: Any) -> np.ndarray:
         """Return the index of each row of ``(m, dim)`` points, or -1 outside."""
-        self._require_finite()
+        self.require_finite()
         if (points := self._read(points)).ndim != 2:
             raise ValueError(f"points must have shape (m, {self.dim}), got {points.shape}")
-        inside = self._inside(points)
+        inside = self.contains_rows(points)
         if inside.all():
-            return self._position(points)
+            return self.position(points)
         position = np.full(len(points), -1)
-        position[inside] = self._position(np.compress(inside, points, axis=0))
+        position[inside] = self.position(np.compress(inside, points, axis=0))
         return position
 
     def index(self, x: Any) -> Any:
@@ -134,21 +138,21 @@ class Lattice(Immutable):
         x = as_array("x", x)
         x = self._shaped(as_float_array("x", x) if x.dtype == object else x)
         rows = x.reshape(-1, self.dim)
-        if self._is_real:
-            return self._inside(rows.astype(np.float64)).reshape(x.shape[:-1])
+        if self.has_real_points:
+            return self.contains_rows(rows.astype(np.float64)).reshape(x.shape[:-1])
         whole = whole_entries(rows)
-        inside = self._inside(np.where(whole, rows, 0).astype(np.int64)) & whole.all(axis=1)
+        inside = self.contains_rows(np.where(whole, rows, 0).astype(np.int64)) & whole.all(axis=1)
         return inside.reshape(x.shape[:-1])
 
     def truncate(self, total: int) -> Lattice:
         """Return the finite part with ``x_1 + ... + x_d <= total``."""
-        return self._truncate(as_integer("total", total))
+        return self.up_to_total(as_integer("total", total))
 
     def __contains__(self, x: Any) -> bool:
         return np.size(x) == self.dim and bool(self.contains(x).all())
 
     def __len__(self) -> int:
-        self._require_finite()
+        self.require_finite()
         require_size(self.size, 2**63 - 1, "the length of a lattice", "use .size")
         return int(self.size)
 
@@ -209,16 +213,16 @@ class PointSet(Lattice):
     def _enumerate(self) -> np.ndarray:
         return self._points
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
-        return self._position(points) >= 0
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
+        return self.position(points) >= 0
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         return match_rows(points, self._points)
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return PointSet(self._points[self._points.sum(axis=1) <= total])
 
-    def _lowest_total(self) -> int:
+    def lowest_total(self) -> int:
         return int(self._points.sum(axis=1).min(initial=0))
 
 
@@ -229,7 +233,7 @@ class ProductLattice(Lattice):
 
     def __init__(self, *factors: Lattice) -> None:
         self._set(factors=factors, dim=sum(factor.dim for factor in factors))
-        self._set(_is_real=any(factor._is_real for factor in factors))
+        self._set(has_real_points=any(factor.has_real_points for factor in factors))
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.factors
@@ -245,6 +249,9 @@ class ProductLattice(Lattice):
         sizes = [factor.size for factor in self.factors]
         return 0 if 0 in sizes else math.inf if math.inf in sizes else math.prod(sizes)
 
+    def upper_bound(self, axis: int) -> float:
+        return [f.upper_bound(k) for f in self.factors for k in range(f.dim)][axis]
+
     def _parts(self, points: np.ndarray) -> Iterator[tuple[Lattice, np.ndarray]]:
         cuts = np.cumsum([factor.dim for factor in self.factors])[:-1]
         return zip(self.factors, np.split(points, cuts, axis=1), strict=True)
@@ -252,26 +259,26 @@ class ProductLattice(Lattice):
     def _enumerate(self) -> np.ndarray:
         return reduce(_pairs, [factor.points for factor in self.factors])
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
-        real, parts = self._is_real, self._parts(points)
-        return np.all([f.contains(x) if real else f._inside(x) for f, x in parts], axis=0)
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
+        real, parts = self.has_real_points, self._parts(points)
+        return np.all([f.contains(x) if real else f.contains_rows(x) for f, x in parts], axis=0)
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         len(self)  # refuses a size that would overflow the index
         position = np.zeros(len(points), dtype=np.int64)
         for factor, part in self._parts(points):
-            own = factor.index(part) if self._is_real else factor._position(part)
+            own = factor.index(part) if self.has_real_points else factor.position(part)
             position = position * len(factor) + own
         return position
 
-    def _lowest_total(self) -> int:
-        return sum(factor._lowest_total() for factor in self.factors)
+    def lowest_total(self) -> int:
+        return sum(factor.lowest_total() for factor in self.factors)
 
-    def _truncate(self, total: int) -> Lattice:
-        room = total - self._lowest_total()
+    def up_to_total(self, total: int) -> Lattice:
+        room = total - self.lowest_total()
         points = np.zeros((1, 0), dtype=np.int64)
         for factor in self.factors:
-            part = factor._truncate(room + factor._lowest_total()).points
+            part = factor.up_to_total(room + factor.lowest_total()).points
             self._require_listable(len(points) * len(part))
             points = _pairs(points, part)
             points = points[points.sum(axis=1) <= room]

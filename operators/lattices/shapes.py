@@ -16,17 +16,17 @@ from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
 
 
 class IntervalLattice(Lattice):
-    """A subclass states `_interval`; listing, membership and look-up follow from it.
+    """A subclass states `interval`; listing, membership and look-up follow from it.
 
     The points form a tree with one level for each axis, so a look-up is one gather a level.
     """
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         """Return the least and greatest ``x[axis]``, given the earlier columns and their sum."""
         raise NotImplementedError
 
     def _branches(self, axis: int, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        low, high = self._interval(axis, before, before.sum(axis=1))
+        low, high = self.interval(axis, before, before.sum(axis=1))
         low = np.broadcast_to(low, len(before))
         return low, np.maximum(high - low + 1, 0)
 
@@ -54,22 +54,22 @@ class IntervalLattice(Lattice):
     def _enumerate(self) -> np.ndarray:
         return self._grow(*self._tree[1:])
 
-    def _inside(self, points: np.ndarray) -> np.ndarray:
+    def contains_rows(self, points: np.ndarray) -> np.ndarray:
         inside, total = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=np.int64)
         for axis, column in enumerate(points.T):
-            low, high = self._interval(axis, points[:, :axis], total)
+            low, high = self.interval(axis, points[:, :axis], total)
             inside &= (low <= column) & (column <= high)
             total += column
         return inside
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         len(self)  # refuses a size that would overflow the index
         node: Any = 0
         for offsets, column in zip(self._tree[0], points.T, strict=True):
             node = offsets[node] + column
         return node
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return Truncated(self, total)
 
 
@@ -91,11 +91,14 @@ class Truncated(IntervalLattice):
     def __repr__(self) -> str:
         return f"{self.whole!r}.truncate({self.total})"
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
-        low, high = self.whole._interval(axis, before, total)
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+        low, high = self.whole.interval(axis, before, total)
         return low, np.minimum(high, self.total - total)
 
-    def _truncate(self, total: int) -> Lattice:
+    def upper_bound(self, axis: int) -> float:
+        return min(self.whole.upper_bound(axis), self.total)
+
+    def up_to_total(self, total: int) -> Lattice:
         return Truncated(self.whole, min(total, self.total))
 
 
@@ -120,6 +123,9 @@ class _Triangular(IntervalLattice):
     def _arguments(self) -> tuple[Any, ...]:
         return self.dim, self.N
 
+    def upper_bound(self, axis: int) -> float:
+        return self.N
+
     @property
     def size(self) -> int:
         return math.comb(self.N + self.dim, self.dim)
@@ -132,10 +138,10 @@ class Simplex(_Triangular):
     [[0, 0], [0, 1], [1, 0]]
     """
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         return 0, self.N - total
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return Simplex(self.dim, min(total, self.N))
 
 
@@ -146,7 +152,7 @@ class Staircase(_Triangular):
     [[0, 0], [0, 1], [1, 1]]
     """
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         return before[:, -1] if axis else 0, self.N
 
 
@@ -169,21 +175,24 @@ class Box(IntervalLattice):
     def __repr__(self) -> str:
         return f"Box({list(self.l)})"
 
+    def upper_bound(self, axis: int) -> float:
+        return self.l[axis]
+
     @property
     def size(self) -> int:
         return math.prod(bound + 1 for bound in self.l)
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         return 0, self.l[axis]
 
-    def _position(self, points: np.ndarray) -> np.ndarray:
+    def position(self, points: np.ndarray) -> np.ndarray:
         len(self)  # refuses a size that would overflow the index
         position = np.zeros(len(points), dtype=np.int64)
         for bound, column in zip(self.l, points.T, strict=True):
             position = position * (bound + 1) + column
         return position
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         if total >= sum(self.l):
             return self
         return Box([total]) if self.dim == 1 else Truncated(self, total)
@@ -212,6 +221,9 @@ class Polyhedron(IntervalLattice):
     def _arguments(self) -> tuple[Any, ...]:
         return self.l, self.N
 
+    def upper_bound(self, axis: int) -> float:
+        return self.N
+
     @cached_property
     def size(self) -> int:
         """Count by inclusion and exclusion over the bounds that are broken."""
@@ -225,7 +237,7 @@ class Polyhedron(IntervalLattice):
             )
         return sum(s * math.comb(self.N - e + self.dim, self.dim) for e, s in signs.items())
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         left = self.N - total
         return np.maximum(left - sum(self.l[axis + 1 :]), 0), np.minimum(left, self.l[axis])
 
@@ -247,10 +259,10 @@ class Orthant(IntervalLattice):
     def size(self) -> float:
         return math.inf
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         return 0, MAX_INTEGER
 
-    def _truncate(self, total: int) -> Lattice:
+    def up_to_total(self, total: int) -> Lattice:
         return Simplex(self.dim, total)
 
     def _join(self, other: Lattice) -> Lattice | None:

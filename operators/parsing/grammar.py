@@ -82,12 +82,12 @@ class OperatorParser(NotationParser):
         self.is_anchored = bool(self.called) or any(map(self._letter, self.tokens))
 
     def takes_index(self, stem: str) -> bool:
-        return stem == "x" or stem in self.kind._letters
+        return stem == "x" or stem in self.kind.letters
 
     def _letter(self, token: Token) -> tuple[str, str] | None:
         """Split the name of an operator into its letter and its index."""
         stem = token.text.rstrip("0123456789")
-        return (stem, token.text[len(stem) :]) if stem in self.kind._letters else None
+        return (stem, token.text[len(stem) :]) if stem in self.kind.letters else None
 
     def _bare_unknown(self) -> str | None:
         """Find a function without arguments, as in ``Δu``. Elsewhere u is a parameter."""
@@ -173,7 +173,7 @@ class OperatorParser(NotationParser):
             if sign.text == "/" and is_open and _is_scalar(factor) and axes_in(factor):
                 if _is_scalar(before):
                     sign, factor = sign._replace(text="*"), self.combine(fmpq(1), sign, factor)
-                elif k + 1 < len(factors) and any(map(any, value._terms)):
+                elif k + 1 < len(factors) and any(map(any, value.raw_terms)):
                     self.fail(
                         "a divisor between an operator and its operand is ambiguous: "
                         "write 1/c first, or the operator before (1/c)",
@@ -200,9 +200,9 @@ class OperatorParser(NotationParser):
         if self.arity is not None and self.arity != self.axes:
             column = next(token.column for token in self.tokens if token.text == self.unknown)
             self.fail(f"{self.unknown} must have all {self.axes} variables as arguments", column)
-        padded = [self.kind._from_pairs(self._terms(side).items(), self.axes) for side in sides]
+        padded = [self.kind.from_pairs(self._terms(side).items(), self.axes) for side in sides]
         if not self.is_anchored and (meant := sorted(filter(_SHIFT_LIKE.fullmatch, self.names))):
-            letters = ", ".join(self.kind._letters)
+            letters = ", ".join(self.kind.letters)
             warnings.warn(
                 f"{meant[0]} is read as a parameter, so this operator only multiplies: "
                 f"the names of operators are {letters}",
@@ -213,20 +213,20 @@ class OperatorParser(NotationParser):
     def _terms(self, value: Any) -> dict[tuple[int, ...], Exact]:
         if _is_scalar(value):
             return {(0,): value}
-        return (value.operator if isinstance(value, Applied) else value)._terms
+        return (value.operator if isinstance(value, Applied) else value).raw_terms
 
     def _operator(self, pairs: Any) -> Any:
-        return self.kind._from_pairs(pairs, self.axes)
+        return self.kind.from_pairs(pairs, self.axes)
 
     def number(self, token: Token) -> Exact:
-        if "E" in token.text and "E" in self.kind._letters:
+        if "E" in token.text and "E" in self.kind.letters:
             self.fail("write * before the shift E, or e for a power of ten", token.column)
         return super().number(token)
 
     def name(self, token: Token) -> Any:
         if letter := self._letter(token):
             before = (0,) * self.axis(token, letter[1])
-            terms = self.kind._letters[letter[0]].items()
+            terms = self.kind.letters[letter[0]].items()
             return self._operator(((*before, k), fmpq(c)) for k, c in terms)
         if self.next.text in ("[", "{") and self._is_call(self.position - 1):
             self.fail("write ( ) around arguments, or * to multiply", self.next.column)
@@ -238,7 +238,7 @@ class OperatorParser(NotationParser):
             return Applied(self._operator([((0,), fmpq(1))]))
         if token.text in ("Δ", "∇", "∂") or token.text[0] in "Δ∇∂":
             self.fail(f"{token.text} has no meaning in a {self.kind.__name__}", token.column)
-        letters = "|".join(map(re.escape, self.kind._letters))
+        letters = "|".join(map(re.escape, self.kind.letters))
         if re.fullmatch(
             rf"(x[0-9]*|({letters})[0-9]*){{2,}}[fu]?|({letters})[0-9]*[fu]", token.text
         ):
@@ -287,7 +287,7 @@ class OperatorParser(NotationParser):
                 is_function = token.text in (*self.called, *_BARE_UNKNOWNS, self.unknown)
                 is_factor = not is_function and self.next.text not in (",", ";")
                 self.fail(reason + "; write * to multiply" * is_factor, start.column)
-            if abs(value) > MAX_SHIFT or (value != 0 and not self.kind._shifts):
+            if abs(value) > MAX_SHIFT or (value != 0 and not self.kind.acts_by_shifts):
                 self.fail(f"a {self.kind.__name__} is not read with this shift", start.column)
             step.append(int(value.p))
         self._skip_parameters(token)
@@ -341,27 +341,27 @@ class OperatorParser(NotationParser):
             self.fail(reason, sign.column)
 
     def _add(self, left: Any, sign: Token, right: Any) -> Any:
-        total = dict(self._operator(self._terms(left).items())._terms)
-        for key, value in self._operator(self._terms(right).items())._terms.items():
+        total = dict(self._operator(self._terms(left).items()).raw_terms)
+        for key, value in self._operator(self._terms(right).items()).raw_terms.items():
             total[key] = self.combine(total[key], sign, value) if key in total else value
         self.spend(len(total) * (10 + self.axes // 10), sign)
         return self._operator(total.items())
 
     def _compose(self, left: Any, sign: Token, right: Any) -> Any:
         outer, inner = (self._operator(self._terms(side).items()) for side in (left, right))
-        self.spend(len(outer._terms) * len(inner._terms) * (_TERM_COST + self.axes), sign)
+        self.spend(len(outer.raw_terms) * len(inner.raw_terms) * (_TERM_COST + self.axes), sign)
         total: dict[tuple[int, ...], Exact] = {}
-        for key, b in inner._terms.items():
-            for power, a in outer._terms.items():
+        for key, b in inner.raw_terms.items():
+            for power, a in outer.raw_terms.items():
                 if any(power) and isinstance(b, RationalFunction):
                     self._guard_passing(power, b, sign)
-                for passed, moved in outer._pass(power, b):
+                for passed, moved in outer.commuted(power, b):
                     place = tuple(i + k for i, k in zip(passed, key, strict=True))
                     term = self.combine(a, sign, moved)
                     if place in total:
                         term = self.combine(total[place], sign._replace(text="+"), term)
                     total[place] = term
-        limit = MAX_SHIFT if self.kind._shifts else MAX_POWER
+        limit = MAX_SHIFT if self.kind.acts_by_shifts else MAX_POWER
         if any(abs(k) > limit for key in total for k in key):
             self.fail("the power is too large", sign.column)
         return self._operator(total.items())
@@ -369,7 +369,7 @@ class OperatorParser(NotationParser):
     def _guard_passing(self, power: tuple[int, ...], value: Exact, sign: Token) -> None:
         """Refuse to move an operator past a coefficient that this would make too large."""
         (terms, degree, bits), size, copies = bulk(value), translated_size(value, power), 1
-        if not self.kind._shifts:
+        if not self.kind.acts_by_shifts:
             copies, count = math.prod(k + 1 for k in power), len(symbols_in(value))
             if not value.denominator.is_one():
                 degree *= 1 + sum(power)
@@ -385,8 +385,8 @@ class OperatorParser(NotationParser):
         if not is_whole(exponent):
             self.fail("an exponent must be a whole number", sign.column)
         k = int(exponent.p)
-        if self.kind._shifts and len(base._terms) == 1:
-            ((key, value),) = base._terms.items()
+        if self.kind.acts_by_shifts and len(base.raw_terms) == 1:
+            ((key, value),) = base.raw_terms.items()
             if not axes_in(value):
                 if abs(k) * max(map(abs, key)) > MAX_SHIFT:
                     self.fail("the power is too large", sign.column)

@@ -86,7 +86,7 @@ def chain(
         if start is None
         else read_state("--start", start.split(","), model.lattice, model.total)
     )
-    grid = None if times is None else model._read_times(read_grid("--times", times))
+    grid = None if times is None else model.read_times(read_grid("--times", times))
     if plot:
         pyplot()
     report = _report(model, state, grid, eps, metric.value, format is not Format.table)

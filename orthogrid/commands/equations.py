@@ -55,13 +55,14 @@ def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
 
     kinds = {name.replace("-", "_"): FAMILIES[name] for name in _CLASSICAL}
     known = {
-        k: (len(kind._examples[0]) + 2, partial(_classical, kind)) for k, kind in kinds.items()
+        k: (len(kind.example_arguments()) + 2, partial(_classical, kind))
+        for k, kind in kinds.items()
     }
     return read_function(text, {**FUNCTIONS, **known}, values)
 
 
 def _read_settings(settings: list[str] | None) -> dict[str, Any]:
-    from discrete.family.parameters import number
+    from discrete.parts.parameters import number
     from operators.core.parser import spelled
 
     values = {}
@@ -173,7 +174,7 @@ def check(
     document["note"] = verdict.note or None
     if format is Format.table:
         with destination(output) as stream:
-            print("\n".join(verdict._lines(str)).replace("**", "^"), file=stream)
+            print("\n".join(verdict.lines(str)).replace("**", "^"), file=stream)
     else:
         point = " ".join(map(str, verdict.counterexample or ()))
         row = {**document, "counterexample": point}.values()

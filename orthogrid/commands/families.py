@@ -38,7 +38,7 @@ def families(format: FormatOption = Format.table, output: OutputOption = None) -
     """List the families, each with an example of its parameters."""
     rows = []
     for name, kind in known_families().items():
-        example = kind._examples[0]
+        example = kind.example_arguments()
         pairs = zip(inspect.signature(kind).parameters, example, strict=False)
         options = " ".join(f"{flag(key)} {shlex.quote(_typed(value))}" for key, value in pairs)
         rows.append([name, kind.__name__, type(kind(*example).support).__name__, options])
@@ -70,7 +70,9 @@ def verify(
 def _degrees(family: Any, max_degree: int | None, most: int = MAX_ROWS) -> Any:
     from operators.limits import require_size
 
-    degrees = family._degrees if max_degree is None else family._degrees.truncate(max_degree)
+    degrees = (
+        family.basis.degrees if max_degree is None else family.basis.degrees.truncate(max_degree)
+    )
     if not degrees.is_finite:
         raise ValueError(f"{family!r} has no highest degree: pass --max-degree")
     require_size(degrees.size, most, "polynomials to print", "pass a lower --max-degree")
@@ -80,7 +82,7 @@ def _degrees(family: Any, max_degree: int | None, most: int = MAX_ROWS) -> Any:
 def _points(family: Any, max_total: int | None) -> Any:
     from operators.limits import require_size
 
-    if not family._is_discrete:
+    if not family.measure.is_discrete:
         raise ValueError(f"{family!r} has no lattice to tabulate: use --what norms, or 'show'")
     lattice = family.support if max_total is None else family.support.truncate(max_total)
     if not lattice.is_finite:

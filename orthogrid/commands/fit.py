@@ -1,7 +1,6 @@
 """``orthogrid fit``."""
 
 import enum
-import math
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -111,12 +110,14 @@ def fit(
             result = solve(Problem(model, times, values, fixed), _read_guesses(guess or []))
         except ObservationError as error:
             raise table.error(data.series[error.series].rows[error.row], error.cause) from None
-        estimates = _estimates(result, level, intervals.value)
-        seen, bands = result._problem.seen, None
+        estimates = result.estimate_rows(level, intervals.value)
+        seen, bands = result.observations, None
         last = int(seen.series[-1])
         if later is not None:
             types = len(data.count_titles)
-            bands = result._forecast(later(seen.times[-1]), level, last, uncertainty, 0, types)
+            bands = result.forecast_series(
+                later(seen.times[-1]), level, last, uncertainty, 0, types
+            )
     _report(result, data, estimates, bands, level, intervals.value, format, output)
     if plot:
         result.plot(bands, ax, data.count_titles).set_xlabel(_time_axis(data))
@@ -173,17 +174,6 @@ def _read_forecast(text: str, data: Counts) -> Callable[[float], Any]:
     return lambda last: last + ahead
 
 
-def _estimates(result: Any, level: float, method: str) -> list[list[Any]]:
-    """Return a row for each fitted number. A standard error on a boundary is None."""
-    space, (lower, upper) = result._problem.space, result._bounds(level, method)
-    columns = zip(space.labels, result._entries, result._errors, lower, upper, strict=True)
-    return [
-        [label, *(None if math.isnan(value) else float(value) for value in values)]
-        for (label, *values), fitted in zip(columns, space.free & result._shown, strict=True)
-        if fitted
-    ]
-
-
 def _time_axis(data: Counts) -> str:
     if data.origin:
         return f"{data.unit} since {dates.written(data.origin)}"
@@ -211,14 +201,14 @@ def _report(
     if data.origin and data.unit:
         columns.append("date")
         ahead = [[*row, dates.date_at(data.origin, row[0], data.unit)] for row in ahead]
-    start = data.series[result._problem.seen.series[-1]].name if len(data.series) > 1 else None
+    start = data.series[result.observations.series[-1]].name if len(data.series) > 1 else None
     per = f"per {data.unit[:-1]}" if data.unit else f"per unit of column {data.time_title}"
     origin = dates.written(data.origin) if data.origin else None
     clock = f"Rates are {per}" + (f", and time 0 is {origin}." if origin else ".")
     notes = [f"Note: {note}." for note in result.notes]
     if format is Format.table:
         counted = f"Counts: {', '.join(data.count_titles)}, in {len(data.series)} series. {clock}"
-        title = f"{result._headline}\n{counted} Intervals: {level * 100:g}%, {intervals}."
+        title = f"{result.headline}\n{counted} Intervals: {level * 100:g}%, {intervals}."
         with destination(output) as stream:
             write_table(stream, _ESTIMATES, _rounded(estimates, 1), title)
             if ahead:

@@ -68,7 +68,7 @@ def limit(
     if plot is not None:
         pyplot()
     with progress("Comparing"):
-        only_proved = prove and arrow._is_symbolic
+        only_proved = prove and arrow.is_symbolic
         rows: list[Any] = [] if only_proved else arrow.convergence(scales, max_degree)
         report = arrow.prove(max_degree) if prove else None
         if plot is not None:

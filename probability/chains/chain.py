@@ -13,8 +13,8 @@ import sympy
 from flint import fmpq
 from scipy import sparse
 
-from discrete.family import parameters
 from discrete.family.facade import Family
+from discrete.parts import parameters
 from operators import DifferenceOperator, Lattice
 from operators.algebra.difference import jumps
 from operators.core.inputs import Parameter
@@ -234,12 +234,12 @@ class _FamilyChain(Chain):
     _source: Family
 
     def __init__(self, family: Family, rate: Parameter = 1) -> None:
-        if not isinstance(family, Family) or not family._is_discrete:
+        if not isinstance(family, Family) or not family.measure.is_discrete:
             raise TypeError(f"family must be a discrete family such as Charlier(3), got {family!r}")
         if family.is_symbolic:
             raise ValueError(f"family must have numbers for its parameters, got {family!r}")
         operator, lattice = family.operator, family.support
-        terms = {s: c for s, c in operator.embed(lattice.dim)._terms.items() if any(s)}
+        terms = {s: c for s, c in operator.embed(lattice.dim).raw_terms.items() if any(s)}
         formulas = Jumps(lambda: dict(islice(terms.items(), 50)), lattice, False)
         rates = formulas.moves(formulas.probe()).rates
         sign = fmpq(-1 if np.count_nonzero(rates < 0) > np.count_nonzero(rates > 0) else 1)

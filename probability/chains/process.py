@@ -57,12 +57,12 @@ class Process(Immutable):
     def _read_start(self, start: Any) -> Distribution:
         return read_start(start, self.lattice, self.total)
 
-    def _read_times(self, t: Any) -> np.ndarray:
+    def read_times(self, t: Any) -> np.ndarray:
         return read_times("t", t)
 
-    def _distinct(self, t: Any) -> tuple[np.ndarray, np.ndarray]:
+    def distinct_times(self, t: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the distinct times, and the place among them of each entry of t."""
-        times = self._read_times(t)
+        times = self.read_times(t)
         if not times.size:
             raise ValueError("t must hold at least one time")
         require_size(times.size, MAX_TIMES, "times", "ask for fewer")
@@ -151,7 +151,7 @@ class Process(Immutable):
         >>> law.probabilities.round(6), law.method, law.error_bound < 1e-12
         (array([0.157691, 0.316738, 0.525571]), 'ancestral lines', True)
         """
-        start, (times, places) = self._read_start(start), self._distinct(t)
+        start, (times, places) = self._read_start(start), self.distinct_times(t)
         law = laws.laws(self.dynamics, start, times, method)
         require_table(places.size, len(law.states))
         return self._answer(law, places, start if times[-1] else None)
@@ -180,7 +180,7 @@ class Process(Immutable):
         >>> round(LinearBirthDeath(0, 1).log_transition_probability(1000, 1000, 2), 9)
         -2000.0
         """
-        (x, y), t = read_pairs(x, y, self.lattice, self.total), self._read_times(t)
+        (x, y), t = read_pairs(x, y, self.lattice, self.total), self.read_times(t)
         try:
             shape = np.broadcast_shapes(x.shape[:-1], y.shape[:-1], t.shape)
         except ValueError:
@@ -206,7 +206,7 @@ class Process(Immutable):
     # Moments
 
     def _average(self, quantity: averages.Quantity, start: Any, t: Any, method: str | None) -> Any:
-        start, (times, places) = self._read_start(start), self._distinct(t)
+        start, (times, places) = self._read_start(start), self.distinct_times(t)
         question = averages.Average(start, times, quantity)
         return _plain(averages.average(self.dynamics, question, method)[places])
 
@@ -261,7 +261,7 @@ class Process(Immutable):
         >>> [round(chain.distance((200, 0, 0), 0.5, metric), 9) for metric in ("tv", "chi2")]
         [0.321928842, 0.822832005]
         """
-        start, (times, places) = self._read_start(start), self._distinct(t)
+        start, (times, places) = self._read_start(start), self.distinct_times(t)
         found = mixing.distance(self.dynamics, start, times, read_metric(metric))
         if isinstance(found, Bounds):
             return Bounds(_plain(found.lower[places]), _plain(found.upper[places]), found.method)

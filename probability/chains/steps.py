@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 from flint import fmpq
 
-from discrete.family import parameters
+from discrete.parts import parameters
 from operators.core.inputs import Parameter, as_integer, as_integer_array, to_float
 from operators.core.rational import Exact
 from operators.lattices.sampling import sample_exactly
@@ -61,7 +61,7 @@ class StepChain(Process):
     def __repr__(self) -> str:
         return f"{self.chain!r}.step_chain({parameters.written(self._clock)})"
 
-    def _read_times(self, t: Any) -> np.ndarray:
+    def read_times(self, t: Any) -> np.ndarray:
         return read_times("t", as_integer_array("t, a number of steps,", t))
 
     def _edges(self, rates: Rates) -> Any:
@@ -88,7 +88,7 @@ class StepChain(Process):
             read_state("start", start, self.lattice, self.total),
             as_integer("paths", paths, 1),
         )
-        steps, places = self._distinct(times)
+        steps, places = self.distinct_times(times)
         require_size(paths * places.size * self.dim, MAX_DENSE, "counts to record", "take fewer")
         require_size((paths + 500) * steps[-1], 2e9, "steps to simulate", "use distribution")
         matrix, random = self.transition_matrix(), np.random.default_rng(read_seed(seed))
@@ -110,5 +110,5 @@ def _greatest_rate(dynamics: Dynamics) -> Exact:
     jumps = dynamics.jumps
     busiest = int(jumps.rates.totals.argmax())
     x = jumps.lattice.points[[busiest]]
-    steps = (item for item in jumps.formulas.items() if jumps.lattice._inside(x + item[0])[0])
+    steps = (item for item in jumps.formulas.items() if jumps.lattice.contains_rows(x + item[0])[0])
     return sum((sample_exactly(rate, x)[0] for _, rate in steps), fmpq(0))

@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 
 from discrete.continuous import ContinuousFamily
-from discrete.family import parameters
-from discrete.family.arguments import as_rows
+from discrete.parts import parameters
+from discrete.parts.arguments import as_rows
 from operators.algebra.differential import DifferentialOperator
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, as_float_array, is_symbolic
@@ -32,14 +32,14 @@ def not_negative(name: str, value: Parameter) -> Exact:
 
 
 class _Stored(Immutable):
-    _parameters: tuple[Any, ...]
+    exact_parameters: tuple[Any, ...]
 
     def _store(self, **exact: Any) -> None:
-        self._set(_parameters=tuple(exact.values()))
+        self._set(exact_parameters=tuple(exact.values()))
         self._set(**{name: parameters.public(value) for name, value in exact.items()})
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self._parameters
+        return self.exact_parameters
 
 
 class DiffusionScaling(_Stored):
@@ -64,7 +64,7 @@ class DiffusionScaling(_Stored):
         )
 
     def __repr__(self) -> str:
-        return f"DiffusionScaling({', '.join(map(parameters.written, self._parameters))})"
+        return f"DiffusionScaling({', '.join(map(parameters.written, self.exact_parameters))})"
 
     @property
     def cell(self) -> float:
@@ -112,10 +112,10 @@ class Diffusion(_Stored):
         self._set(dim=dim, scaling=scaling)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return *self._parameters, self.scaling
+        return *self.exact_parameters, self.scaling
 
     def __repr__(self) -> str:
-        words = list(map(parameters.written, self._parameters))
+        words = list(map(parameters.written, self.exact_parameters))
         words += [] if self.scaling is None else [repr(self.scaling)]
         return f"{type(self).__name__}({', '.join(words)})"
 

@@ -76,19 +76,22 @@ class CoxIngersollRoss(Diffusion):
         self._define(1, scaling, shape=shape, reversion=reversion)
 
     def _generator(self) -> DifferentialOperator:
-        (shape, reversion), (y,) = self._parameters, coordinates(1)
+        (shape, reversion), (y,) = self.exact_parameters, coordinates(1)
         return DifferentialOperator({2: y, 1: shape - reversion * y})
 
     def _family(self) -> Laguerre:
-        if any(approximate(value) <= 0 for value in self._parameters):
+        if any(approximate(value) <= 0 for value in self.exact_parameters):
             raise ValueError(
                 f"{self!r} has no stationary density: that needs shape > 0 and reversion > 0"
             )
-        return Laguerre(self._parameters[0] - 1)
+        return Laguerre(self.exact_parameters[0] - 1)
 
     def stationary_density(self, y: Any) -> Any:
         """Return the gamma density with this ``shape`` and the rate ``reversion``."""
-        s, rate = approximate(self.family._parameters[0] + 1), approximate(self._parameters[1])
+        s, rate = (
+            approximate(self.family.exact_parameters[0] + 1),
+            approximate(self.exact_parameters[1]),
+        )
         rows, shape = self._points("y", y)
         logs = log_density(
             lambda y: Density([(s, -1)], [(rate, s)], [(y[0], s - 1)], y[0] * rate), rows
@@ -102,7 +105,7 @@ class CoxIngersollRoss(Diffusion):
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
         from scipy.special import ive
 
-        exact = [approximate(value) for value in self._parameters]
+        exact = [approximate(value) for value in self.exact_parameters]
         (s, reversion), x, y = map(to_float, exact), x[:, 0], y[:, 0]
         rate = reversion * t
         c = -reversion / np.expm1(-rate) if reversion else 1 / t

@@ -39,22 +39,22 @@ class OrnsteinUhlenbeck(Diffusion):
             raise type(error)(f"covariance is read as a matrix A: {error}") from None
         if inverse.is_symbolic:
             raise ValueError(f"covariance must hold numbers, got {covariance!r}")
-        self._define(inverse.dim, scaling, covariance=inverse._parameters[0])
+        self._define(inverse.dim, scaling, covariance=inverse.exact_parameters[0])
 
     def _family(self) -> MultiHermite:
-        return MultiHermite(MultiHermite(*self._parameters)._covariance)
+        return MultiHermite(MultiHermite(*self.exact_parameters).exact_covariance)
 
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        family, t = self.family._for(False), t[:, None]
+        family, t = self.family.for_arithmetic(False), t[:, None]
         spread = -np.expm1(-2 * t)
         first, second = np.where(t < 0.5, [y - x, x * np.expm1(-t)], [y, x * np.exp(-t)])
         z = (first - second) / np.sqrt(spread)
         logs, finite = np.full(len(z), np.nan), np.isfinite(z).all(axis=1)
-        logs[finite] = family._log_weights(z[finite])
+        logs[finite] = family.measure.log_weights(z[finite])
         # The rounding of z matters when the start is very many standard deviations away.
-        A = np.array([[to_float(a) for a in row] for row in family._parameters[0]])
+        A = np.array([[to_float(a) for a in row] for row in family.exact_parameters[0]])
         blur = 5e-16 * (np.abs(first) + np.abs(second)) / np.sqrt(spread)
         error = (blur * (2 * np.abs(z @ A) + blur @ np.abs(A))).sum(axis=1)
         for k in np.flatnonzero(~(error <= np.maximum(2e-11, 1e-14 * np.abs(logs)))):
-            logs[k] = family._density(_standardised(x[k], y[k], float(t[k, 0]))).log()
+            logs[k] = family.stages.density(_standardised(x[k], y[k], float(t[k, 0]))).log()
         return logs - self.dim / 2 * np.log(spread[:, 0])

@@ -20,7 +20,7 @@ from discrete.continuous import JacobiSimplex
 from discrete.continuous.density import columns
 from discrete.continuous.families.simplex import wright_fisher
 from discrete.continuous.stages import HALF
-from discrete.family.parameters import vector
+from discrete.parts.parameters import vector
 from operators.algebra.differential import DifferentialOperator
 from operators.core.balls import precision
 from operators.core.inputs import Parameter, approximate, as_float_array, to_float
@@ -94,10 +94,10 @@ class WrightFisher(Diffusion):
         self._define(len(alpha) - 1, scaling, alpha=alpha)
 
     def _generator(self) -> DifferentialOperator:
-        return wright_fisher(*self._parameters)
+        return wright_fisher(*self.exact_parameters)
 
     def _family(self) -> JacobiSimplex:
-        (alpha,) = self._parameters
+        (alpha,) = self.exact_parameters
         if any(a == 0 for a in alpha):
             raise ValueError(f"{self!r} has no stationary density: a type with alpha = 0 dies out")
         return JacobiSimplex([a - HALF for a in alpha])
@@ -118,11 +118,11 @@ class WrightFisher(Diffusion):
     @cached_property
     def _survivors(self) -> JacobiSimplex:
         """In the interior a type without mutation has a line of descent, which acts as α = 1."""
-        return JacobiSimplex([(approximate(a) or 1) - HALF for a in self._parameters[0]])
+        return JacobiSimplex([(approximate(a) or 1) - HALF for a in self.exact_parameters[0]])
 
     def _log_terms(self, x: np.ndarray, y: np.ndarray, t: float, count: int) -> np.ndarray:
         """Return ``(count, points)``: the mixture's terms over the density of `_survivors`."""
-        alpha = [approximate(a) for a in self._parameters[0]]
+        alpha = [approximate(a) for a in self.exact_parameters[0]]
         l, total = np.arange(count)[:, None], None
         for a, start, end in zip(alpha, x.T, y.T, strict=True):
             own = np.where(l > 0, l * (np.log(start) + np.log(end)), 0.0)
@@ -136,7 +136,7 @@ class WrightFisher(Diffusion):
         return total + (lines + _log_rising(to_float(theta + lost), count))[:, None]
 
     def _log_series(self, x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
-        theta = to_float(approximate(sum(self._parameters[0])))
+        theta = to_float(approximate(sum(self.exact_parameters[0])))
         lines = theta / np.expm1(theta * t) if theta * t > 1e-9 else 1 / t
         if lines > MAX_LINES * (1 + 1e-9):
             least = math.log1p(theta / MAX_LINES) / theta if theta else 1 / MAX_LINES
@@ -163,7 +163,7 @@ class WrightFisher(Diffusion):
         return logs
 
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
-        logs = self._survivors._log_weights(y)
+        logs = self._survivors.measure.log_weights(y)
         x, y = (np.column_stack([p, _last_frequency(p)]) for p in (x, y))
         for time in np.unique(t).tolist():
             rows = np.flatnonzero((t == time) & (logs > -np.inf))

@@ -15,6 +15,7 @@ from probability.chains.chain import Chain
 from probability.inference.figure import draw_fit
 from probability.inference.forecast import Forecast, forecast
 from probability.inference.newton import Peak
+from probability.inference.observations import Observations
 from probability.inference.problem import Problem
 from probability.inference.uncertainty import likely_chains, profile_limit
 from probability.record import Record
@@ -87,6 +88,26 @@ class Fit(Record):
         lower, upper = map(self._named, self._bounds(level, method))
         return {name: (lower[name], upper[name]) for name in lower}
 
+    @property
+    def observations(self) -> Observations:
+        """The data, as they were read."""
+        return self._problem.seen
+
+    def estimate_rows(
+        self, level: float = 0.95, method: str = "wald"
+    ) -> list[list[str | float | None]]:
+        """Return the name, estimate, standard error and two limits of each fitted number.
+
+        A standard error on a boundary is None.
+        """
+        space, (lower, upper) = self._problem.space, self._bounds(level, method)
+        columns = zip(space.labels, self._entries, self._errors, lower, upper, strict=True)
+        return [
+            [label, *(None if np.isnan(value) else float(value) for value in values)]
+            for (label, *values), fitted in zip(columns, space.free & self._shown, strict=True)
+            if fitted
+        ]
+
     def _bounds(self, level: float, method: str) -> np.ndarray:
         if method not in ("wald", "profile"):
             raise ValueError(f"method must be 'wald' or 'profile', got {method!r}")
@@ -119,9 +140,9 @@ class Fit(Record):
         The bands hold the chain's randomness at the estimates. With ``uncertainty`` they also
         hold that of the estimates, through 200 draws from their normal approximation.
         """
-        return self._forecast(times, level, series, uncertainty, seed, self.chain.dim)
+        return self.forecast_series(times, level, series, uncertainty, seed, self.chain.dim)
 
-    def _forecast(
+    def forecast_series(
         self, times: Any, level: float, series: int, uncertainty: bool, seed: Any, types: int
     ) -> Forecast:
         uncertainty = as_flag("uncertainty", uncertainty)
@@ -162,7 +183,7 @@ class Fit(Record):
         return ax
 
     @property
-    def _headline(self) -> str:
+    def headline(self) -> str:
         moves = f"{self.transitions:,} transition{'s' * (self.transitions != 1)}"
         quality = f"log-likelihood {self.log_likelihood:.8g}, AIC {self.aic:.8g}"
         return f"{type(self.chain).__name__} fitted to {moves}: {quality}"
@@ -176,11 +197,11 @@ class Fit(Record):
 
     def __str__(self) -> str:
         notes = (f"Note: {note}." for note in self.notes)
-        return "\n".join([self._headline, *map(" = ".join, self._summary()), *notes])
+        return "\n".join([self.headline, *map(" = ".join, self._summary()), *notes])
 
     def _repr_html_(self) -> str:
         rows = [*self._summary(), *(("Note", note) for note in self.notes)]
-        return html_table(self._headline, ([*map(html.escape, row)] for row in rows))
+        return html_table(self.headline, ([*map(html.escape, row)] for row in rows))
 
     @property
     def _entries(self) -> np.ndarray:

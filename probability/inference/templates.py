@@ -13,6 +13,7 @@ from probability.inference.observations import Observations, Transitions
 from probability.jumps import Events
 from probability.model import NamedModel, Values
 from probability.models.named import NamedChain
+from probability.models.urns import UrnModel
 
 
 class Template(ABC):
@@ -115,6 +116,11 @@ class NamedTemplate(Template):
 
     def events(self, values: Values, x: np.ndarray) -> Events:
         return self.kind.model_type.events(x, {**values, **self.structure})
+
+    def flows(self, values: Values, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not issubclass(kind := self.kind.model_type, UrnModel):
+            return super().flows(values, x)
+        return kind.flows(x, {**values, **self.structure, "N": self.total})
 
     def chain(self, values: Values) -> Chain:
         return self.kind(**values, **self.constants)

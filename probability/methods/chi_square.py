@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy.special import gammaln
 
-from discrete.theory.urns import dirichlet_multinomial, multinomial
+from discrete.parts.urns import dirichlet_multinomial, multinomial
 from operators.limits import NotApplicableError, TooLargeError
 from probability import accuracy
 from probability.closed_forms.base import ClosedForm, IndependentForm

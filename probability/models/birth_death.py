@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from discrete.family.parameters import written
+from discrete.parts.parameters import written
 from operators import Box, Orthant
 from operators.algebra.difference import jumps
 from operators.core.coordinates import to_numbered, to_public

@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from discrete.family import parameters
+from discrete.parts import parameters
 from operators import Lattice
 from operators.core.inputs import Parameter
 from probability.arguments import positive

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 
 import discrete
-from discrete.family.parameters import written
+from discrete.parts.parameters import written
 from operators import Simplex
 from operators.core.inputs import Parameter, as_float_array, as_integer, to_float
 from operators.core.rational import Exact

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 import discrete
-from discrete.family.parameters import vector
+from discrete.parts.parameters import vector
 from operators import Orthant
 from operators.core.inputs import Parameter, Vector, to_float
 from operators.core.rational import Exact

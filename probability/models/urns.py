@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 import discrete
-from discrete.family.parameters import probabilities, vector
+from discrete.parts.parameters import probabilities, vector
 from operators import Lattice, Polyhedron, Simplex
 from operators.core.inputs import Parameter, Vector, as_integer
 from operators.core.rational import Exact
@@ -31,6 +31,12 @@ class UrnModel(NamedModel):
     @classmethod
     def events(cls, x: np.ndarray, values: Values) -> Events:
         return exchanges(x, values[cls.weights] + cls.s * x)
+
+    @classmethod
+    def flows(cls, x: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rates at which each count goes up and down. They hold no other count."""
+        alpha, others = values[cls.weights], values["N"] - x
+        return others * (alpha + cls.s * x), x * (np.sum(alpha) - alpha + cls.s * others)
 
     def closed_form(self, clock: Exact | None) -> UrnForm:
         return UrnForm(self.values[self.weights], self.s, self.values["N"], self.rate, clock)

@@ -83,7 +83,7 @@ def prepare_rates(chain: Jumps) -> RateArrays:
         empty = np.zeros((0, max(len(jumps), 1)), dtype=np.int32)
         formulas = _formulas(jumps, slacks, lattice.dim, chain.drops)
         return RateArrays(lattice, list(jumps), formulas, empty.astype(float), empty)
-    terms = difference.jumps(jumps.items(), lattice.dim)._terms
+    terms = difference.jumps(jumps.items(), lattice.dim).raw_terms
     values, columns = stencil(terms, lattice, "drop" if chain.drops else "error", False)
     steps = sorted([*jumps, (0,) * lattice.dim])
     moves = [k for k, step in enumerate(steps) if any(step)]

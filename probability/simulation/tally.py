@@ -41,11 +41,11 @@ class Tally(NamedTuple):
 
     def merge(self, other: "Tally") -> "Tally":
         low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
-        counts = self._recount(low, high) + other._recount(low, high)
+        counts = self.recounted(low, high) + other.recounted(low, high)
         sums, squares = self.sums + other.sums, self.squares + other.squares
         return Tally(self.paths + other.paths, sums, squares, low, high, counts)
 
-    def _recount(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    def recounted(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         if np.array_equal(low, self.low) and np.array_equal(high, self.high):
             return self.counts
         cells, bins = np.nonzero(self.counts)

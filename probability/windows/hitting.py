@@ -227,7 +227,7 @@ def _seen_beyond(window: Window, marks: Callable[[np.ndarray], np.ndarray]) -> b
     points = points.reshape(-1, window.jumps.dim)
     if window.jumps.dim == 1:
         points = np.concatenate([points, edge.max() + np.arange(1, _SCANNED)[:, None]])
-    points = points[window.jumps.lattice._inside(points)]
+    points = points[window.jumps.lattice.contains_rows(points)]
     return bool(len(points) and marks(points).any())
 
 

@@ -96,11 +96,11 @@ class Tails:
         if jumps.lattice.is_finite or jumps.dim > 8 or not len(low := jumps.probe()):
             return None
         units = np.eye(jumps.dim, dtype=np.int64)
-        axes = units[jumps.lattice._inside(low[0] + MAX_INTEGER // 100 * units)]
+        axes = units[jumps.lattice.contains_rows(low[0] + MAX_INTEGER // 100 * units)]
         directions = [low * axis for axis in [*axes, axes.sum(axis=0)]]
         rays = (low + scale * v for v in directions for scale in (10**4, 10**8, 10**12))
         points = np.concatenate([ray[(ray != low).any(axis=1)] for ray in rays])
-        points = points[jumps.lattice._inside(points)]
+        points = points[jumps.lattice.contains_rows(points)]
         moves = jumps.moves(points)
         if not len(moves.rates) or not (np.isfinite(moves.rates) & (moves.rates > 0)).all():
             return None
@@ -140,11 +140,8 @@ class Tails:
 
     def log_moment(self, n: int, start: np.ndarray, t: float) -> float:
         """Bound ``log E (1 + |X_t|)^n`` from these states, or give inf."""
-        lattice, bound = self._jumps.lattice, math.inf
-        if self._tops is not None:
-            bound = n * math.log1p(sum(self._tops))
-        elif hasattr(lattice, "N"):
-            bound = n * math.log1p(lattice.N * lattice.dim)
+        lattice = self._jumps.lattice
+        bound = n * math.log1p(sum(map(lattice.upper_bound, range(lattice.dim))))
         if self.drift is None:
             return bound
         return min(bound, self.drift.log_moment(n, float(start.sum(axis=1).max()), t))

@@ -101,7 +101,7 @@ def _log_returns(window: Window, tails: Tails, y: np.ndarray, t: np.ndarray) -> 
     # By detailed balance, P_t(z, w) <= π(w) / π(z), and the chain enters y from a neighbour w.
     states = window.points[:, 0]
     line = np.arange(states[0] - 1, states[-1] + 2)
-    rates, inside = np.zeros((2, len(line))), window.jumps.lattice._inside(line[:, None])
+    rates, inside = np.zeros((2, len(line))), window.jumps.lattice.contains_rows(line[:, None])
     moves = window.jumps.moves(line[inside, None])
     rises = (moves.targets[:, 0] > line[inside][moves.rows]).astype(int)
     rates[rises, np.flatnonzero(inside)[moves.rows]] = np.maximum(moves.rates, 0)

@@ -26,7 +26,7 @@ def require_near(jumps: Jumps, x: np.ndarray, t: float, farthest: int = 200_000)
         if not (speed := float(np.abs(drift).max())) > 0 or (t := t - stride / speed) < 0:
             return
         x = x + np.rint(drift / speed * stride).astype(np.int64)
-        if not jumps.lattice._inside(x[None])[0]:
+        if not jumps.lattice.contains_rows(x[None])[0]:
             return
         ahead = jumps.moves(x[None])
         if (ahead.rates < 0).any() or ahead.rates @ (ahead.targets - x) @ drift < drift @ drift / 4:
@@ -65,7 +65,7 @@ class Window:
             jumps.require_few(np.prod(np.minimum(high - low, room // d) + 1.0))
         jumps.require_few(box.size)
         points = box.points + low
-        inside = jumps.lattice._inside(points)
+        inside = jumps.lattice.contains_rows(points)
         points, places = points[inside], np.append(np.cumsum(inside) - 1, -1)
         self._box, self._low = box, low
         moves, m = jumps.moves(points), len(points)

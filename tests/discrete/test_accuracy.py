@@ -174,7 +174,7 @@ def test_a_truncation_holds_its_degrees(family, degree):
 
 
 def test_parameters_too_extreme_for_the_kernels_take_the_exact_way(monkeypatch):
-    monkeypatch.setattr("discrete.family.staged.SMALL_BASIS", 0)
+    monkeypatch.setattr("discrete.family.chained.basis.SMALL_BASIS", 0)
     for family in (Krawtchouk("10^-300", 24), Hahn("-1 + 10^-30", "-1 + 10^-30", 24)):
         basis = family.basis_matrix()
         assert np.abs(basis @ basis.T - np.eye(25)).max() <= 1e-13

@@ -133,5 +133,5 @@ def test_bad_arguments_are_named(call, message):
 def test_a_large_table_is_the_same_in_parts(family, x, monkeypatch):
     nu = np.arange(9)[:, None]
     expected = family(nu, x), family.orthonormal(nu, x)
-    monkeypatch.setattr(discrete.family.arguments, "_PART", 8)
+    monkeypatch.setattr(discrete.parts.arguments, "_PART", 8)
     np.testing.assert_allclose((family(nu, x), family.orthonormal(nu, x)), expected, rtol=1e-14)

@@ -22,7 +22,6 @@ from discrete import (
     verify,
 )
 from discrete.families import FAMILIES
-from discrete.family import staged
 from operators import PointSet, TooLargeError, variables
 from operators.core.inputs import as_exact_array
 from operators.lattices.sampling import sample_exactly
@@ -145,7 +144,7 @@ def test_weight_is_zero_off_the_support(family):
 @every_family
 @pytest.mark.parametrize("small", [0, 10**9], ids=["compiled", "by value"])
 def test_basis_matrix_and_transforms_follow_the_definition(family, small, monkeypatch):
-    monkeypatch.setattr(staged, "SMALL_BASIS", small)
+    monkeypatch.setattr("discrete.family.chained.basis.SMALL_BASIS", small)
     nu, x = degrees_and_points(family)
     frame = {} if family.support.is_finite else {"max_degree": top(family), "lattice": PointSet(x)}
     expected = family.orthonormal(nu[:, None], x).reshape(len(nu), -1) * np.sqrt(
@@ -200,11 +199,11 @@ def test_recurrences_multiply_by_the_nodes(family):
     nu, x = degrees_and_points(family)
     degrees = PointSet(nu)
     values = as_exact_array("P", family(degrees.points[:, None], x, True)).reshape(len(nu), -1)
-    nodes = family._nodes(list(x.T.astype(object) + fmpq(0)))
+    nodes = family.measure.nodes(list(x.T.astype(object) + fmpq(0)))
     inner = (degrees.points.sum(axis=1) < nu[-1].sum()) | family.support.is_finite
     for operator, node in zip(recurrence_operators(family), nodes, strict=True):
         applied = np.full(values.shape, fmpq(0), dtype=object)
-        for step, coefficient in operator._terms.items():
+        for step, coefficient in operator.raw_terms.items():
             reached = degrees.locate(degrees.points + step)
             rows = inner & (reached >= 0)
             factors = sample_exactly(coefficient, degrees.points[rows])

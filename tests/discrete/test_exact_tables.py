@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from flint import fmpq
 
+from discrete.evaluation import exact
 from discrete.stages import series as stages
 from discrete.stages.affine import Affine
-from discrete.stages.evaluation import exact
 
 HALF, THIRD = fmpq(1, 2), fmpq(1, 3)
 STAGES = [

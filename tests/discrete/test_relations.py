@@ -30,7 +30,7 @@ def applied(operator, values, count):
     return [
         sum(
             to_sympy(sample_exactly(c, np.array([[x]]))[0]) * values[x + k]
-            for (k,), c in operator._terms.items()
+            for (k,), c in operator.raw_terms.items()
             if 0 <= x + k < len(values) and values[x + k] != 0
         )
         for x in range(count)
@@ -68,14 +68,15 @@ def test_verify_proves_them_for_symbols(family):
 
 
 def test_each_row_fails_for_a_wrong_polynomial():
-    class Wrong(ds.Hahn):
-        def _values(self, nu, x, exact):
-            values = super()._values(nu, x, exact)
-            return (
-                values + (nu[:, 0] == 2).astype(int).astype(object) * x[:, 0] if exact else values
-            )
+    family = ds.Hahn(1, 2, 5)
+    right = family.basis.values
 
-    report = verify(Wrong(1, 2, 5))
+    def wrong(nu, x, exact):
+        values = right(nu, x, exact)
+        return values + (nu[:, 0] == 2).astype(int).astype(object) * x[:, 0] if exact else values
+
+    family.basis.values = wrong
+    report = verify(family)
     assert [report[name].counterexample["nu"] for name in ROWS] == [(2,)] * 5
 
 

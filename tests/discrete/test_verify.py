@@ -35,6 +35,13 @@ def tampered(kind, arguments, name, change):
     return verify(type("Wrong", (kind,), {name: method})(*arguments), 2)
 
 
+def tampered_part(kind, arguments, part, name, change):
+    family = kind(*arguments)
+    right = getattr(getattr(family, part), name)
+    setattr(getattr(family, part), name, lambda *given: change(right(*given), *given))
+    return verify(family, 2)
+
+
 def failed(report):
     assert not report
     return {check.name for check in report.failures}
@@ -70,10 +77,11 @@ def test_a_wrong_coefficient(kind, arguments):
 
 @each_kind
 def test_a_wrong_polynomial(kind, arguments):
-    report = tampered(
+    report = tampered_part(
         kind,
         arguments,
-        "_values",
+        "basis",
+        "values",
         lambda P, nu, x, exact: P + nu[:, 0].astype(object) if exact else P,
     )
     assert "orthogonality" in failed(report)
@@ -93,7 +101,7 @@ def test_a_missing_degree():
 
 def test_a_wrong_float_path():
     for change in (lambda U, *_: U * (1 + 1e-9), lambda U, *_: -U, lambda U, *_: U[::-1]):
-        assert failed(tampered(*KINDS[0], "_basis", change)) == {"float path"}
+        assert failed(tampered_part(*KINDS[0], "basis", "matrix", change)) == {"float path"}
 
 
 @pytest.mark.parametrize(
@@ -142,13 +150,13 @@ def test_polynomials_that_do_not_span(kind, arguments):
         (lambda P, nu: P * P, "degree 2"),
         (lambda P, nu: coordinates(2)[0] ** sum(nu), "a combination of the others"),
     ]:
-        report = tampered(kind, arguments, "_polynomial", change)
+        report = tampered_part(kind, arguments, "basis", "polynomial", change)
         assert report["completeness"].counterexample["found"] == found
 
 
 def test_a_tail_that_is_too_heavy_for_the_degrees():
-    report = tampered(
-        *KINDS[2], "_weight_ratio", lambda ratio, x, step: ratio * fmpq(10) ** step[0]
+    report = tampered_part(
+        *KINDS[2], "measure", "weight_ratio", lambda ratio, x, step: ratio * fmpq(10) ** step[0]
     )
     assert "completeness" in failed(report)
     heavy = verify(Product(HahnOrthant([0], 0, 5), Charlier(1)), 3)["completeness"]

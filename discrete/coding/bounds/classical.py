@@ -102,7 +102,10 @@ def classical_bounds(scheme: Scheme, d: int) -> dict[str, int | None]:
         raise TypeError(f"scheme must be a HammingScheme or a JohnsonScheme, got {scheme!r}")
     d = as_integer("d", d, 1)
     require_size(
-        scheme._shape()[1], MAX_BITS, "bits of the number of words", "take a shorter length"
+        scheme.classes_and_bits()[1],
+        MAX_BITS,
+        "bits of the number of words",
+        "take a shorter length",
     )
     if isinstance(scheme, HammingScheme):
         return dict(zip(NAMES, _hamming_space(scheme.n, d, scheme.q), strict=True))

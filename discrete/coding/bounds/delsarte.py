@@ -33,7 +33,7 @@ class Programme:
         dual: bool = False,
     ) -> None:
         self.scheme, self.free, self.zero, self.extra, self.dual = scheme, free, zero, extra, dual
-        classes, bits = scheme._shape()
+        classes, bits = scheme.classes_and_bits()
         plain = not extra and not zero
         self.is_trivial = plain and len(free) in (0, classes - 1)
         binary = isinstance(scheme, HammingScheme) and scheme.q == 2
@@ -44,7 +44,7 @@ class Programme:
 
     def solve(self) -> Solution:
         scheme = copy.deepcopy(self.scheme)  # a table must not hold every cached matrix
-        classes = scheme._shape()[0]
+        classes = scheme.classes_and_bits()[0]
         if self.is_even and not self.is_trivial:
             return _by_even_weights(classes - 1, self.free[0])
         sizes = scheme.multiplicities if self.dual else scheme.valencies
@@ -52,7 +52,7 @@ class Programme:
             rest = [int(bool(self.free))] * (classes - 1)
             counts = [1, *(size * on for size, on in zip(sizes[1:], rest, strict=True))]
             return Solution(list(map(fmpq, counts)), list(map(fmpq, [1, *rest])))
-        if self.dual or scheme._is_group:  # a scheme on a group has Q = P
+        if self.dual or scheme.is_group:  # a scheme on a group has Q = P
             rows, scales = list(scheme.P.T[1:]), [fmpq(1)] * (classes - 1)
         else:  # column j of Q is m_j P[j] / v: clear its denominators
             common = math.lcm(*sizes)
@@ -78,7 +78,7 @@ def _by_even_weights(n: int, d: int) -> Solution:
     length = n + d % 2
     longer, half = HammingScheme(length, 2), length // 2
     free = range(d + d % 2, length + 1, 2)
-    rows = longer._eigenmatrix().T[1 : half + 1]
+    rows = longer.first_eigenmatrix().T[1 : half + 1]
     A, y = maximise(rows, [False] * half, free, [math.comb(length, i) for i in range(length + 1)])
     assert A is not None
     y = [fmpq(1), *y, *[fmpq(0)] * (length - half)]
@@ -113,7 +113,7 @@ class CodeProblem(Problem):
         free = [i for i, x in enumerate(scheme.distances) if x >= d and x in possible]
         zero = [j for j, x in enumerate(scheme.dual_distances) if 0 < x < dual_distance]
         self.programme = Programme(scheme, free, zero, extra)
-        problem = {"scheme": scheme._document(), "d": d, "allowed": allowed, "forbidden": forbidden}
+        problem = {"scheme": scheme.document(), "d": d, "allowed": allowed, "forbidden": forbidden}
         problem |= {"dual_distance": dual_distance, "constraints": [c.record for c in extra]}
         self.question = {"kind": "code", "problem": problem}
 
@@ -129,7 +129,7 @@ class DimensionProblem(CodeProblem):
         super().__init__(scheme, d, **options)
         is_hamming = [isinstance(f, HammingScheme) for f in getattr(scheme, "factors", [scheme])]
         alphabets = {getattr(f, "q", 0) for f in getattr(scheme, "factors", [scheme])}
-        if not scheme._is_group:
+        if not scheme.is_group:
             raise ValueError(f"scheme must be made of Hamming or Lee schemes, got {scheme!r}")
         if base is None and not (all(is_hamming) and len(alphabets) == 1):
             raise ValueError("base must be given for this scheme: a code has base^k words")
@@ -167,7 +167,7 @@ class DesignProblem(Problem):
         scheme, strength = as_scheme(scheme), as_integer("strength", strength)
         free = [j for j, x in enumerate(scheme.dual_distances) if x > strength]
         self.programme = Programme(scheme, free, dual=True)
-        problem = {"scheme": scheme._document(), "strength": strength}
+        problem = {"scheme": scheme.document(), "strength": strength}
         self.question = {"kind": "design", "problem": problem}
 
     def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:

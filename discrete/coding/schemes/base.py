@@ -35,7 +35,8 @@ class Scheme(Immutable):
     ``P[j, i]`` is the eigenvalue of class i on eigenspace j, and ``P @ Q = size * I``.
     ``a * b`` is the product scheme.
 
-    A subclass gives `_shape`, `_eigenmatrix`, `_document`, and `_labels` unless they are 0, 1, ...
+    A subclass gives `classes_and_bits`, `first_eigenmatrix`, `document`, and
+    `class_labels` unless they are 0, 1, ...
 
     >>> from discrete.coding import JohnsonScheme
     >>> scheme = JohnsonScheme(5, 2)
@@ -43,25 +44,25 @@ class Scheme(Immutable):
     (10, [1, 6, 3], [1, 4, 5])
     """
 
-    def _shape(self) -> tuple[int, float]:
+    def classes_and_bits(self) -> tuple[int, float]:
         """Return the number of classes and about log2 of the number of points, at no cost."""
         raise NotImplementedError
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         """Return P, in Python ints."""
         raise NotImplementedError
 
-    def _document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, Any]:
         """Return the scheme as a certificate states it."""
         raise NotImplementedError
 
-    def _labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[Any, int, int]]:
         """Return for each number the name and distance of its class, and its dual distance."""
-        return [(i, i, i) for i in range(self._shape()[0])]
+        return [(i, i, i) for i in range(self.classes_and_bits()[0])]
 
     def _require_small(self) -> int:
         """Refuse a scheme whose eigenmatrices are too large. Return the number of classes."""
-        classes, bits = self._shape()
+        classes, bits = self.classes_and_bits()
         require_size(classes, MAX_CLASSES, "classes of the scheme", "take a shorter length")
         require_size(
             classes**2 * bits, MAX_BITS, "bits of the eigenmatrix", "take a shorter length"
@@ -72,7 +73,7 @@ class Scheme(Immutable):
     @cached_property
     def _columns(self) -> list[Distribution]:
         self._require_small()
-        return [Distribution(column) for column in zip(*self._labels(), strict=True)]
+        return [Distribution(column) for column in zip(*self.class_labels(), strict=True)]
 
     @property
     def classes(self) -> Distribution:
@@ -93,7 +94,7 @@ class Scheme(Immutable):
     def P(self) -> np.ndarray:
         """The first eigenmatrix: a read-only array of ints."""
         self._require_small()
-        matrix = self._eigenmatrix()
+        matrix = self.first_eigenmatrix()
         matrix.flags.writeable = False
         return matrix
 
@@ -132,7 +133,9 @@ class Scheme(Immutable):
 
     def _structure(self, first: str, second: str) -> np.ndarray:
         """Expand the entrywise products of the columns of one eigenmatrix in those columns."""
-        require_size(self._shape()[0] ** 3, MAX_EXACT, "structure constants", "use P and Q")
+        require_size(
+            self.classes_and_bits()[0] ** 3, MAX_EXACT, "structure constants", "use P and Q"
+        )
         own, other = (np.frompyfunc(to_flint, 1, 1)(getattr(self, m)) for m in (first, second))
         inverse = matrix_of(fmpq_mat, other.T) / self.size
         layers = [entries(matrix_of(fmpq_mat, own.T * column) * inverse) for column in own.T]
@@ -158,9 +161,9 @@ class Scheme(Immutable):
         sums = combination([a / v for a, v in zip(A, self.valencies, strict=True)], self.P.T)
         B = [to_python(s * m / total) for s, m in zip(sums, self.multiplicities, strict=True)]
         code = enumerate(map(to_python, A))
-        return Distribution(B, *obstruction(code, enumerate(B), linear=self._is_group))
+        return Distribution(B, *obstruction(code, enumerate(B), linear=self.is_group))
 
-    _is_group = False
+    is_group = False
     """Whether the points are an abelian group, so that a linear code has a dual."""
 
     def __mul__(self, other: "Scheme") -> "ProductScheme":
@@ -184,25 +187,25 @@ class ProductScheme(Scheme):
         if not factors or not all(isinstance(factor, Scheme) for factor in factors):
             raise TypeError(f"factors must be one or more schemes, got {factors!r}")
         flat = tuple(part for factor in factors for part in getattr(factor, "factors", [factor]))
-        self._set(factors=flat, _is_group=all(factor._is_group for factor in flat))
+        self._set(factors=flat, is_group=all(factor.is_group for factor in flat))
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.factors
 
-    def _shape(self) -> tuple[int, float]:
-        classes, bits = zip(*(factor._shape() for factor in self.factors), strict=True)
+    def classes_and_bits(self) -> tuple[int, float]:
+        classes, bits = zip(*(factor.classes_and_bits() for factor in self.factors), strict=True)
         return math.prod(classes), sum(bits)
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         return functools.reduce(np.kron, (factor.P for factor in self.factors))
 
-    def _labels(self) -> list[tuple[Any, int, int]]:
-        choices = itertools.product(*(factor._labels() for factor in self.factors))
+    def class_labels(self) -> list[tuple[Any, int, int]]:
+        choices = itertools.product(*(factor.class_labels() for factor in self.factors))
         columns = (zip(*choice, strict=True) for choice in choices)
         return [(names, sum(distances), sum(duals)) for names, distances, duals in columns]
 
-    def _document(self) -> dict[str, Any]:
-        return {"type": "product", "factors": [factor._document() for factor in self.factors]}
+    def document(self) -> dict[str, Any]:
+        return {"type": "product", "factors": [factor.document() for factor in self.factors]}
 
 
 def as_scheme(scheme: Any) -> Scheme:

@@ -27,7 +27,7 @@ class _Words(Scheme):
     n: int
     q: int
     _type: str
-    _is_group = True
+    is_group = True
 
     def __init__(self, n: int, q: int = 2) -> None:
         self._set(n=as_integer("n", n), q=as_integer("q", q, 2))
@@ -35,7 +35,7 @@ class _Words(Scheme):
     def _arguments(self) -> tuple[Any, ...]:
         return self.n, self.q
 
-    def _document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, Any]:
         return {"type": self._type, "n": self.n, "q": self.q}
 
     @property
@@ -61,10 +61,10 @@ class HammingScheme(_Words):
 
     _type = "hamming"
 
-    def _shape(self) -> tuple[int, float]:
+    def classes_and_bits(self) -> tuple[int, float]:
         return self.n + 1, self.n * math.log2(self.q)
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         return eigenmatrix(KrawtchoukStage(fmpq(self.q - 1, self.q), fmpq(self.n)), self.n)
 
 
@@ -87,17 +87,17 @@ class JohnsonScheme(Scheme):
     def _arguments(self) -> tuple[Any, ...]:
         return self.n, self.w
 
-    def _document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, Any]:
         return {"type": "johnson", "n": self.n, "w": self.w}
 
-    def _shape(self) -> tuple[int, float]:
+    def classes_and_bits(self) -> tuple[int, float]:
         w = min(self.w, self.n - self.w)
         return w + 1, min(self.n, w * math.log2(math.e * self.n / w)) if w else 0
 
-    def _labels(self) -> list[tuple[Any, int, int]]:
-        return [(i, 2 * i, i) for i in range(self._shape()[0])]
+    def class_labels(self) -> list[tuple[Any, int, int]]:
+        return [(i, 2 * i, i) for i in range(self.classes_and_bits()[0])]
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         w = min(self.w, self.n - self.w)
         return eigenmatrix(HahnStage(fmpq(w - self.n - 1), fmpq(-w - 1), fmpq(w)), w)
 
@@ -123,15 +123,15 @@ class LeeScheme(_Words):
                 f"q must be 2, 3, 4 or 6, got {self.q}: the others have irrational eigenvalues"
             )
 
-    def _shape(self) -> tuple[int, float]:
+    def classes_and_bits(self) -> tuple[int, float]:
         return math.comb(self.n + self.q // 2, self.q // 2), self.n * math.log2(self.q)
 
-    def _labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[Any, int, int]]:
         points = Simplex(self.q // 2, self.n).points.tolist()
         weights = [sum(a * times for a, times in enumerate(point, 1)) for point in points]
         return [((self.n - sum(p), *p), w, w) for p, w in zip(points, weights, strict=True)]
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         z = fmpz_mpoly_ctx.get(("z", self.q // 2 + 1)).gens()
         forms = [sum(p * z_b for p, z_b in zip(row, z, strict=True)) for row in _CYCLES[self.q]]
         products: Any = (math.prod(map(pow, forms, j)) for j in self.classes)

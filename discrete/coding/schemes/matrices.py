@@ -106,17 +106,17 @@ class MatrixScheme(Scheme):
     def _arguments(self) -> tuple[Any, ...]:
         return self._rows, self._distances
 
-    def _document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, Any]:
         rows = [[text(entry) for entry in row] for row in self._rows]
         return {"type": "matrix", "Q": rows, "distances": list(self._distances)}
 
-    def _shape(self) -> tuple[int, float]:
+    def classes_and_bits(self) -> tuple[int, float]:
         return len(self._rows), math.log2(sum(self._rows[0]))
 
-    def _labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[Any, int, int]]:
         return [(i, distance, i) for i, distance in enumerate(self._distances)]
 
-    def _eigenmatrix(self) -> np.ndarray:
+    def first_eigenmatrix(self) -> np.ndarray:
         return frozen(_inverse(np.frompyfunc(to_flint, 1, 1)(np.array(self._rows, dtype=object))))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from discrete.coding.rationals import Rational, rational, to_python
+from discrete.evaluation.exact import value
 from discrete.stages import DualHahnStage, KrawtchoukStage, Stage
-from discrete.stages.evaluation.exact import value
 from operators.core.inputs import as_integer
 from operators.limits import require_size
 

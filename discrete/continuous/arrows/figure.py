@@ -10,10 +10,10 @@ from flint import fmpq
 from discrete.continuous.appell import value_at
 from discrete.continuous.arrows.proof import solve
 from discrete.continuous.arrows.samples import sample_points
-from discrete.continuous.arrows.scaling import Scaling, factors_of, moved, numeric
+from discrete.continuous.arrows.scaling import Scaling, independent_families, moved, numeric
 from discrete.continuous.families import Laguerre
-from discrete.family.arguments import exact_point
 from discrete.family.facade import Family
+from discrete.parts.arguments import exact_point
 from discrete.plotting import pyplot
 from operators.core.inputs import to_float
 
@@ -31,13 +31,13 @@ def two_axes(axes: Any) -> Any:
 
 def _line(scaling: Scaling, target: Family) -> np.ndarray:
     """Return points along the target's last variable, on the source's lattice if it has one."""
-    points = sample_points(target._for(False))
+    points = sample_points(target.for_arithmetic(False))
     centre = points[np.abs(points - points.mean(axis=0)).sum(axis=1).argmin()].copy()
     low, high, step = points[:, -1].min(), points[:, -1].max(), 1.0
-    if not factors_of(target)[0]._is_discrete:
+    if not independent_families(target)[0].measure.is_discrete:
         low, high = low - (high - low) / 8, high + (high - low) / 8
         step = (high - low) / 30
-        if factors_of(scaling.family)[0]._is_discrete:
+        if independent_families(scaling.family)[0].measure.is_discrete:
             point = list(map(numeric, scaling.point))
             x = [moved(value, exact_point(centre)) for value in point]
             nearest = [(value + fmpq(1, 2)).floor() - value for value in x]
@@ -47,11 +47,13 @@ def _line(scaling: Scaling, target: Family) -> np.ndarray:
     step *= max(1, (high - low) / step // _MARKERS)
     steps = np.arange(math.ceil((low - centre[-1]) / step), (high - centre[-1]) // step + 1)
     line = centre + np.outer(steps * step, np.eye(target.dim)[-1])
-    nudged = line + 1e-9 * (centre - line) * (not factors_of(target)[0]._is_discrete)
+    nudged = line + 1e-9 * (centre - line) * (
+        not independent_families(target)[0].measure.is_discrete
+    )
     inside = np.reshape(target.support.contains(nudged), len(line))
     line = line[inside] if inside.any() else centre[None]
-    last = factors_of(target)[-1]
-    if isinstance(last, Laguerre) or (last._is_discrete and len(line) > 12):
+    last = independent_families(target)[-1]
+    if isinstance(last, Laguerre) or (last.measure.is_discrete and len(line) > 12):
         # Far in the tail the polynomials dwarf their values where the weight is.
         logs = np.nan_to_num(np.ravel(target.log_weight(line)), posinf=-np.inf)
         line = line[: max(np.flatnonzero(logs >= logs.max() - 6)[-1] + 1, 8)]

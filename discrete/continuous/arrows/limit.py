@@ -17,10 +17,10 @@ from discrete.continuous.arrows.proof import Proof, size_text
 from discrete.continuous.arrows.routes import Route, routes
 from discrete.continuous.arrows.samples import sample_points
 from discrete.continuous.arrows.scaling import Scaling, joined, moved, numeric
-from discrete.family import parameters
-from discrete.family.arguments import exact_point
 from discrete.family.facade import Family, require_family
-from discrete.verification.report import Report, fault, outcome
+from discrete.parts import parameters
+from discrete.parts.arguments import exact_point
+from discrete.parts.report import Report, fault, outcome
 from operators.core.coordinates import coordinates, to_public
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, approximate, as_integer, is_symbolic, to_float
@@ -101,15 +101,15 @@ class Limit(Immutable):
         )
 
     @property
-    def _is_symbolic(self) -> bool:
+    def is_symbolic(self) -> bool:
         return self.target.is_symbolic or any(map(is_symbolic, self._p or ()))
 
     @cached_property
     def points(self) -> np.ndarray:
         """The ``(m, dim)`` points of the target's support at which `error` is measured."""
-        if self._is_symbolic:
+        if self.is_symbolic:
             raise ValueError(f"{self!r} has symbolic parameters: use prove, or numbers")
-        return sample_points(self.target._for(False))
+        return sample_points(self.target.for_arithmetic(False))
 
     # The source at one scale
 
@@ -158,7 +158,7 @@ class Limit(Immutable):
         It is ν, but reversed from `MultiRacah` to `HahnSimplex` and doubled from `Ball` to
         `JacobiSimplex`.
         """
-        nu = self.target._read_degree(nu)
+        nu = self.target.basis.read_degree(nu)
         found: list[int] = []
         for route in self._routes:
             found += route.scaling().degree(nu[len(found) : len(found) + route.target.dim])
@@ -166,7 +166,7 @@ class Limit(Immutable):
 
     def factor(self, t: Parameter, nu: Any) -> sympy.Expr:
         """Return the normalising factor for the target's degree ν."""
-        nu = self.target._read_degree(nu)
+        nu = self.target.basis.read_degree(nu)
         with self._at(t) as parts:
             return to_sympy(math.prod(p.factor(nu[axes]).value() for p, axes in parts), True)
 
@@ -177,7 +177,7 @@ class Limit(Immutable):
 
     def polynomial(self, t: Parameter, nu: Any) -> sympy.Expr:
         """Return the rescaled polynomial that tends to the target's ``P_ν``."""
-        nu = self.target._read_degree(nu)
+        nu = self.target.basis.read_degree(nu)
         self._require_small(sum(nu), "take a lower degree")
         with self._at(t) as parts:
             return sympy.expand(to_public(self._rescaled(parts, nu), self.target.dim))
@@ -186,9 +186,9 @@ class Limit(Immutable):
 
     def _indices(self, family: Family, max_degree: int, most: int) -> list[list[int]]:
         max_degree, way_round = as_integer("max_degree", max_degree), "take a lower max_degree"
-        top = family._highest(min(max_degree, MAX_DEGREE + 1))
+        top = family.basis.highest(min(max_degree, MAX_DEGREE + 1))
         self._require_small(max_degree if top > MAX_DEGREE else top, way_round)
-        require_size(family._count(top), most, "polynomials to compare", way_round)
+        require_size(family.basis.count(top), most, "polynomials to compare", way_round)
         return list(family.indices(top).tolist())
 
     def error(self, t: Parameter, max_degree: int = 3) -> float:
@@ -201,7 +201,7 @@ class Limit(Immutable):
         degrees, largest = self._indices(self.target, max_degree, MAX_COMPARED), 0.0
         with self._at(t) as parts:
             for nu in degrees:
-                gap = numeric(self._rescaled(parts, nu) - self.target._polynomial(nu))
+                gap = numeric(self._rescaled(parts, nu) - self.target.basis.polynomial(nu))
                 largest = max(largest, *(abs(to_float(value_at(gap, y))) for y in points))
         return largest
 
@@ -212,7 +212,7 @@ class Limit(Immutable):
             try:
                 with self._at(t) as parts:
                     for part, axes in parts:
-                        part.family._read_degrees([part.degree(nu[axes]) for nu in degrees])
+                        part.family.basis.read_degrees([part.degree(nu[axes]) for nu in degrees])
                 scales.append(t)
             except ValueError as error:
                 reason = error

@@ -13,7 +13,7 @@ from flint import fmpq
 from discrete.continuous.arrows.routes import Route, scale_symbol
 from discrete.continuous.arrows.scaling import moved
 from discrete.families import MultiRacah
-from discrete.verification.report import fault
+from discrete.parts.report import fault
 from operators import DifferenceOperator, Simplex
 from operators.algebra.differential import differentiate
 from operators.core.coordinates import coordinates
@@ -87,7 +87,7 @@ class Proof:
 
     def polynomial(self, nu: Sequence[int]) -> float:
         """Return the `decay` of the rescaled polynomial less the target's."""
-        return decay(self._scaled(self.scaling.polynomial(nu)) - self.target._polynomial(nu))
+        return decay(self._scaled(self.scaling.polynomial(nu)) - self.target.basis.polynomial(nu))
 
     def _coefficient(self, value: Exact) -> Exact:
         return self._scaled(self.scaling.in_target_variables(value) / self.scaling.speed)
@@ -97,8 +97,8 @@ class Proof:
 
         A shift by δ is ``Σ δ^k ∂^k / k!``. The orders left out tend to 0 term by term.
         """
-        rates = [self._coefficient(value) for value in operator._normal.values()]
-        steps = solve(list(map(self._scaled, self.scaling.point)), list(operator._normal))
+        rates = [self._coefficient(value) for value in operator.normal_form.values()]
+        steps = solve(list(map(self._scaled, self.scaling.point)), list(operator.normal_form))
         if isinstance(self.target.operator, DifferenceOperator):
             return {tuple(step): rate for step, rate in zip(steps, rates, strict=True)}
         shrink = min(decay(entry) for step in steps for entry in step)
@@ -118,19 +118,19 @@ class Proof:
         own = [t * t if scaling.squared else t for t in x]
         offsets = [t - moved(value, origin) for t, value in zip(own, scaling.point, strict=True)]
         (y,), terms = solve(scaling.point, [offsets]), {}
-        for k in Simplex(len(x), max(map(sum, operator._normal))):
+        for k in Simplex(len(x), max(map(sum, operator.normal_form))):
             total = fmpq(0)
             for j in itertools.product(*(range(n + 1) for n in k)):
                 outside = (
                     math.comb(n, m) * (-t) ** (n - m) for t, n, m in zip(y, k, j, strict=True)
                 )
-                total += math.prod(outside) * operator._apply(math.prod(map(pow, y, j)))
+                total += math.prod(outside) * operator.image(math.prod(map(pow, y, j)))
             terms[k] = self._coefficient(total) / math.prod(map(math.factorial, k))
         return terms
 
     def operator_faults(self) -> Iterator[dict[str, Any]]:
         """Yield each term of the rescaled operator that does not tend to the target's."""
-        operator, wanted = self.scaling.family.operator, self.target.operator._normal
+        operator, wanted = self.scaling.family.operator, self.target.operator.normal_form
         shifts = isinstance(operator, DifferenceOperator)
         found = self._from_shifts(operator) if shifts else self._from_derivatives(operator)
         gaps = {tuple(map(str, key)): value for key, value in found.items()}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy
 
-from discrete.continuous.arrows.scaling import Arrow, Scaling, factors_of
+from discrete.continuous.arrows.scaling import Arrow, Scaling, independent_families
 from discrete.continuous.arrows.table import ARROWS, EXACT
 from discrete.family.facade import Family
 from discrete.family.product import Product
@@ -123,7 +123,7 @@ def _usual_source(target: Family) -> type[Family]:
 
 def routes(source: Any, target: Family, p: Any) -> tuple[Route, ...]:
     """Return one route to the whole target, or one to each of its factors."""
-    factors = factors_of(target)
+    factors = independent_families(target)
     sources: Sequence[type[Family]] = source
     if source is Product:
         sources = [_usual_source(factor) for factor in factors]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from discrete.continuous.arrows.scaling import factors_of
+from discrete.continuous.arrows.scaling import independent_families
 from discrete.family.facade import Family
-from discrete.theory.gauss import JacobiMatrix, gauss
+from discrete.parts.gauss import JacobiMatrix, gauss
 
 _COUNT = 40
 
@@ -33,14 +33,17 @@ def _in_region(family: Any) -> np.ndarray:
         picks = np.random.RandomState(0).randint(5, size=(_COUNT, family.dim))
     x: list[np.ndarray] = []
     for j in range(family.dim):
-        nodes, _ = gauss(JacobiMatrix(*family._stage_recurrence(j, 5)))
-        x.append(family._coordinate(j, x, nodes[picks[:, j]]))
+        nodes, _ = gauss(JacobiMatrix(*family.basis.stage_recurrence(j, 5)))
+        x.append(family.basis.coordinate(j, x, nodes[picks[:, j]]))
     return np.column_stack(x)
 
 
 def sample_points(family: Family) -> np.ndarray:
     """Return ``(m, dim)`` floats in the support. A product pairs off its factors' points."""
-    parts = [(_on_lattice if f._is_discrete else _in_region)(f) for f in factors_of(family)]
+    parts = [
+        (_on_lattice if f.measure.is_discrete else _in_region)(f)
+        for f in independent_families(family)
+    ]
     rows = np.arange(max(map(len, parts)) if len(parts) == 1 else _COUNT)
     picked = [part[(rows + j * (rows // len(part))) % len(part)] for j, part in enumerate(parts)]
     points = np.hstack(picked).astype(np.float64)

@@ -50,7 +50,7 @@ def numeric(value: Exact) -> Exact:
     return substitute(value, {c: from_sympy(c.evalf(_DIGITS)) for c in constants})
 
 
-def factors_of(family: Family) -> tuple[Family, ...]:
+def independent_families(family: Family) -> tuple[Family, ...]:
     return family.factors if isinstance(family, Product) else (family,)
 
 
@@ -101,8 +101,10 @@ class Scaling:
     def polynomial(self, nu: Degree) -> Exact:
         """Return the rescaled polynomial that tends to the target's ``P_ν``."""
         degree = list(self.degree(nu))
-        self.family._read_degrees(degree)
-        return self.in_target_variables(self.family._polynomial(degree)) * self.factor(nu).value()
+        self.family.basis.read_degrees(degree)
+        return (
+            self.in_target_variables(self.family.basis.polynomial(degree)) * self.factor(nu).value()
+        )
 
     def after(self, inner: Scaling) -> Scaling:
         """Compose with a scaling whose target is this one's family."""
@@ -151,5 +153,7 @@ class Arrow(NamedTuple):
     def scaling(self, target: Family, t: Exact, **options: Any) -> Scaling:
         """Apply the arrow. One that takes a single family goes through a product's factors."""
         if self.whole:
-            return self.scale(factors_of(target), t, **options)
-        return Scaling.side_by_side([self.scale(f, t, **options) for f in factors_of(target)])
+            return self.scale(independent_families(target), t, **options)
+        return Scaling.side_by_side(
+            [self.scale(f, t, **options) for f in independent_families(target)]
+        )

@@ -38,7 +38,7 @@ from discrete.families import (
     MultiRacah,
     Racah,
 )
-from discrete.family.parameters import probabilities
+from discrete.parts.parameters import probabilities
 from discrete.stages import Term, factorial, power, product, rising
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, is_symbolic
@@ -56,7 +56,7 @@ def arrow(source: Any, target: Any, order: float = 1, **more: Any) -> Callable[[
 
 def _each(factors: Sequence[Any]) -> Any:
     """Return each parameter of one-variable families as a tuple over the families."""
-    return zip(*(factor._parameters for factor in factors), strict=True)
+    return zip(*(factor.exact_parameters for factor in factors), strict=True)
 
 
 def _one(name: str, values: Sequence[Exact]) -> Exact:
@@ -84,24 +84,24 @@ def _powers(base: Exact) -> Callable[[Degree], Term]:
 
 @arrow(Racah, Hahn)
 def _(target: Any, t: Exact) -> Scaling:
-    alpha, beta, N = target._parameters
+    alpha, beta, N = target.exact_parameters
     return Scaling(Racah(alpha, beta, -N - 1, t + N + alpha))
 
 
 @arrow(Racah, DualHahn)
 def _(target: Any, t: Exact) -> Scaling:
-    gamma, delta, N = target._parameters
+    gamma, delta, N = target.exact_parameters
     return Scaling(Racah(-N - 1, t + N + gamma, gamma, delta), speed=t)
 
 
 @arrow(MultiRacah, HahnSimplex)
 def _(target: Any, t: Exact) -> Scaling:
     """The gaps between the Racah coordinates are the counts, from the last type to the first."""
-    (sigma, N), y = target._parameters, coordinates(target.dim)
+    (sigma, N), y = target.exact_parameters, coordinates(target.dim)
     c = [t + sigma[-1] + 1, *(s + 1 for s in reversed(sigma[:-1]))]
 
     def factor(nu: Degree) -> Term:
-        stages = product(rising(target._a(j, nu) + 1, n) for j, n in enumerate(nu))
+        stages = product(rising(target.later_weight(j, nu) + 1, n) for j, n in enumerate(nu))
         return power(t, -sum(nu)) / (rising(-N, sum(nu)) * stages)
 
     x = [N - sum(y[:k]) for k in range(len(y), 0, -1)]
@@ -110,7 +110,7 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(MultiRacah, MultiDualHahn)
 def _(target: Any, t: Exact) -> Scaling:
-    (sigma, N), y = target._parameters, coordinates(target.dim)
+    (sigma, N), y = target.exact_parameters, coordinates(target.dim)
     c = [-2 * N - sum(sigma) - len(y), *(s + 1 for s in sigma[:-1])]
 
     def factor(nu: Degree) -> Term:
@@ -125,26 +125,26 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(Hahn, Krawtchouk)
 def _(target: Any, t: Exact) -> Scaling:
-    p, N = target._parameters
+    p, N = target.exact_parameters
     return Scaling(Hahn(p * t, (1 - p) * t, N), speed=t)
 
 
 @arrow(Hahn, Meixner)
 def _(target: Any, t: Exact) -> Scaling:
-    beta, c = target._parameters
+    beta, c = target.exact_parameters
     return Scaling(Hahn(beta - 1, t * (1 - c) / c, t), speed=t * (1 - c) / c)
 
 
 @arrow(Hahn, Jacobi)
 def _(target: Any, t: Exact) -> Scaling:
-    alpha, beta = target._parameters
+    alpha, beta = target.exact_parameters
     x = [t * (1 - y) / 2]
     return Scaling(Hahn(alpha, beta, t), x, lambda nu: rising(alpha + 1, *nu) / factorial(*nu))
 
 
 @arrow(HahnSimplex, MultiKrawtchouk)
 def _(target: Any, t: Exact) -> Scaling:
-    p, N = target._parameters
+    p, N = target.exact_parameters
     return Scaling(HahnSimplex([share * t for share in (*p, 1 - sum(p))], N), speed=t)
 
 
@@ -161,24 +161,26 @@ def _(factors: Any, t: Exact) -> Scaling:
 
 @arrow(HahnSimplex, JacobiSimplex)
 def _(target: Any, t: Exact) -> Scaling:
-    family = HahnSimplex([kappa - HALF for kappa in target._parameters[0]], t)
+    family = HahnSimplex([kappa - HALF for kappa in target.exact_parameters[0]], t)
 
     def factor(nu: Degree) -> Term:
-        return product(rising(family._a(j, nu) + 1, n) / factorial(n) for j, n in enumerate(nu))
+        return product(
+            rising(family.later_weight(j, nu) + 1, n) / factorial(n) for j, n in enumerate(nu)
+        )
 
     return Scaling(family, [t * y for y in coordinates(target.dim)], factor)
 
 
 @arrow(HahnPolyhedron, MultiKrawtchouk)
 def _(target: Any, t: Exact) -> Scaling:
-    p, N = target._parameters
+    p, N = target.exact_parameters
     l, total = _bounds([*p, 1 - sum(p)], t)
     return Scaling(HahnPolyhedron(l, N), speed=-total)
 
 
 @arrow(HahnParallelepiped, MultiMeixner)
 def _(target: Any, t: Exact) -> Scaling:
-    s, c = target._parameters
+    s, c = target.exact_parameters
     l, total = _bounds(c, t)
     r = (1 - sum(c)) * total
     return Scaling(HahnParallelepiped(s - 1, r, l), speed=r)
@@ -193,13 +195,13 @@ def _(factors: Any, t: Exact) -> Scaling:
 
 @arrow(DualHahn, Krawtchouk)
 def _(target: Any, t: Exact) -> Scaling:
-    p, N = target._parameters
+    p, N = target.exact_parameters
     return Scaling(DualHahn(p * t, (1 - p) * t, N))
 
 
 @arrow(DualHahn, Meixner, pace=2)
 def _(target: Any, t: Exact) -> Scaling:
-    beta, c = target._parameters
+    beta, c = target.exact_parameters
     return Scaling(DualHahn(beta - 1, t * (1 - c) / c, t))
 
 
@@ -208,12 +210,12 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(Krawtchouk, Charlier)
 def _(target: Any, t: Exact) -> Scaling:
-    return Scaling(Krawtchouk(target._parameters[0] / t, t))
+    return Scaling(Krawtchouk(target.exact_parameters[0] / t, t))
 
 
 @arrow(Meixner, Charlier)
 def _(target: Any, t: Exact) -> Scaling:
-    (a,) = target._parameters
+    (a,) = target.exact_parameters
     return Scaling(Meixner(t, a / (t + a)))
 
 
@@ -251,15 +253,15 @@ def _multinomial(A: Sequence[Sequence[Exact]]) -> list[Exact]:
 @arrow(MultiKrawtchouk, MultiHermite, 0.5)
 def _(target: Any, t: Exact, p: Any = None) -> Scaling:
     """Given the earlier counts, ``x_j`` is binomial. Its deviation is a multiple of ``z_j``."""
-    shares = probabilities("p", _multinomial(*target._parameters) if p is None else p)
+    shares = probabilities("p", _multinomial(*target.exact_parameters) if p is None else p)
     if len(shares) != target.dim:
         raise ValueError(f"p must have {target.dim} entries, or one more with sum 1, got {p}")
     x: list[Exact] = []
     y, bases = coordinates(target.dim), []
-    for j, (share, D) in enumerate(zip(shares, target._D, strict=True)):
+    for j, (share, D) in enumerate(zip(shares, target.pivots, strict=True)):
         chance = share / (1 - sum(shares[:j]))
         width = root(2 * D * share * (1 - chance)) * root(t)
-        x.append(chance * (t - sum(x)) + width * target._z(j, y))
+        x.append(chance * (t - sum(x)) + width * target.innovation(j, y))
         bases.append(2 * D * (1 - chance) * t / width)
     return Scaling(MultiKrawtchouk(shares, t), x, lambda nu: product(map(power, bases, nu)))
 
@@ -272,7 +274,7 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(Meixner, Laguerre)
 def _(target: Any, t: Exact) -> Scaling:
-    beta = target._parameters[0] + 1
+    beta = target.exact_parameters[0] + 1
     family = Meixner(beta, t / (t + 1))
     return Scaling(family, [t * y], lambda nu: rising(beta, *nu) / factorial(*nu))
 
@@ -282,7 +284,7 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(Jacobi, Laguerre)
 def _(target: Any, t: Exact) -> Scaling:
-    return Scaling(Jacobi(target._parameters[0], t), [1 - 2 * y / t], speed=t)
+    return Scaling(Jacobi(target.exact_parameters[0], t), [1 - 2 * y / t], speed=t)
 
 
 @arrow(JacobiSimplex, Laguerre, whole=True)
@@ -319,13 +321,13 @@ def _(target: Any, t: Exact) -> Scaling:
 @arrow(Ball, JacobiSimplex, EXACT)
 def _(target: Any, t: Exact) -> Scaling:
     """The polynomials on the ball that are even in each variable, in ``y_i = x_i²``."""
-    *first, mu = target._parameters[0]
+    *first, mu = target.exact_parameters[0]
     if any(kappa != 0 for kappa in first):
         raise ValueError(f"kappa must be 0 in all but its last entry, got {list(target.kappa)}")
     family = Ball(mu, target.dim)
 
     def factor(nu: Degree) -> Term:
-        lam = [family._lam(j) + 2 * sum(nu[j + 1 :]) for j in range(len(nu))]
+        lam = [family.stage_order(j) + 2 * sum(nu[j + 1 :]) for j in range(len(nu))]
         return product(rising(HALF, n) / reduced(a, n) for a, n in zip(lam, nu, strict=True))
 
     return Scaling(family, (), factor, 4, lambda nu: [2 * n for n in nu], squared=True)
@@ -333,15 +335,15 @@ def _(target: Any, t: Exact) -> Scaling:
 
 @arrow(Jacobi, Gegenbauer, EXACT)
 def _(target: Any, t: Exact) -> Scaling:
-    (lam,) = target._parameters
+    (lam,) = target.exact_parameters
     family = Jacobi(lam - HALF, lam - HALF)
     return Scaling(family, factor=lambda nu: reduced(lam, nu[0], 2) / rising(lam + HALF, *nu))
 
 
 @arrow(Jacobi, Chebyshev, EXACT)
 def _(target: Any, t: Exact) -> Scaling:
-    (kind,) = target._parameters
-    family = Jacobi(*target._exponents)
+    (kind,) = target.exact_parameters
+    family = Jacobi(*target.exponents)
     return Scaling(family, factor=lambda nu: rising(kind, *nu) / rising(kind - HALF, *nu))
 
 
@@ -353,6 +355,6 @@ def _(factors: Any, t: Exact) -> Scaling:
 
 @arrow(Hermite, MultiHermite, EXACT)
 def _(target: Any, t: Exact) -> Scaling:
-    roots, y = [root(D) for D in target._D], coordinates(target.dim)
-    x = [r * target._z(j, y) for j, r in enumerate(roots)]
+    roots, y = [root(D) for D in target.pivots], coordinates(target.dim)
+    x = [r * target.innovation(j, y) for j, r in enumerate(roots)]
     return Scaling(joined([Hermite()] * target.dim), x, lambda nu: product(map(power, roots, nu)))

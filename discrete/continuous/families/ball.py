@@ -11,7 +11,7 @@ from flint import fmpq
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
 from discrete.continuous.stages import HALF, GegenbauerStage, Stage, reduced
-from discrete.family.parameters import above
+from discrete.parts.parameters import above
 from discrete.stages import Term, factorial, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
@@ -46,11 +46,12 @@ class Ball(AppellFamily):
         d = as_integer("d", d, 1, MAX_DIMENSION - 1)
         self._store(d, mu=above("mu", mu, -HALF), d=d)
 
-    def _lam(self, j: int) -> Exact:
-        return self._parameters[0] + (self.dim - 1 - j) * HALF
+    def stage_order(self, j: int) -> Exact:
+        """Return the Gegenbauer order ``λ_j`` of stage j, when the later degrees are 0."""
+        return self.exact_parameters[0] + (self.dim - 1 - j) * HALF
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return GegenbauerStage(self._lam(j) + m)
+        return GegenbauerStage(self.stage_order(j) + m)
 
     def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
         return x[j], 0, _room(x[:j])
@@ -59,10 +60,10 @@ class Ball(AppellFamily):
         return 0.0, np.sqrt(np.maximum(_room(x[:j]), 0))
 
     def _share(self, j: int, m: Any) -> Term:
-        return rising(self._lam(j) + HALF, m) / rising(self._lam(j) + 1, m)
+        return rising(self.stage_order(j) + HALF, m) / rising(self.stage_order(j) + 1, m)
 
     def _density(self, x: Sequence[Any]) -> Density:
-        mu, d = self._parameters
+        mu, d = self.exact_parameters
         gammas = [(mu + (d + 1) * HALF, 1), (mu + HALF, -1), (HALF, -d)]
         return Density(gammas, (), [(_room(x), mu - HALF)])
 
@@ -70,10 +71,10 @@ class Ball(AppellFamily):
         if any(k % 2 for k in powers):
             return fmpq(0)
         top = product(rising(HALF, k // 2) for k in powers)
-        return (top / rising(self._lam(0) + 1, sum(powers) // 2)).value()
+        return (top / rising(self.stage_order(0) + 1, sum(powers) // 2)).value()
 
     def _commuting(self, k: int) -> DifferentialOperator:
-        x, pull = coordinates(self.dim), 2 * self._lam(k) + 1
+        x, pull = coordinates(self.dim), 2 * self.stage_order(k) + 1
         return second_order(
             lambda i, j: (_room(x[:k]) if i == j else 0) - x[i] * x[j],
             lambda i: -pull * x[i],
@@ -81,7 +82,7 @@ class Ball(AppellFamily):
         )
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
-        return -sum(nu[k:]) * (sum(nu[k:]) + 2 * self._lam(k))
+        return -sum(nu[k:]) * (sum(nu[k:]) + 2 * self.stage_order(k))
 
     def _lower(self, nu: Sequence[int]) -> Iterator[tuple[int, Exact]]:
         """Yield ``|β|`` and ``(-1)^|β| (2x)^(ν - 2β) / (β! (ν - 2β)!)`` for 2β ≤ ν."""
@@ -92,16 +93,18 @@ class Ball(AppellFamily):
                 term *= (2 * t) ** (n - 2 * b) / (math.factorial(b) * math.factorial(n - 2 * b))
             yield sum(beta), term
 
-    def _appell_u(self, nu: Sequence[int]) -> Exact:
-        mu, n, room = self._parameters[0], sum(nu), _room(coordinates(self.dim))
+    def polynomial_u(self, nu: Sequence[int]) -> Exact:
+        mu, n, room = self.exact_parameters[0], sum(nu), _room(coordinates(self.dim))
         factors = [room**k / rising(mu + HALF, k).value() for k in range(n // 2 + 1)]
         total = sum(term * factors[k] for k, term in self._lower(nu))
         return total * reduced(mu, n, 2).value() / 2**n
 
-    def _appell_v(self, nu: Sequence[int]) -> Exact:
-        return sum(t * reduced(self._lam(0), sum(nu) - k).value() for k, t in self._lower(nu))
+    def polynomial_v(self, nu: Sequence[int]) -> Exact:
+        return sum(
+            t * reduced(self.stage_order(0), sum(nu) - k).value() for k, t in self._lower(nu)
+        )
 
-    def _appell_pairing(self, nu: Sequence[Any]) -> Term:
-        lam, n = self._lam(0), sum(nu)
-        top = reduced(lam, n) * reduced(self._parameters[0], n, 2)
+    def pairing_term(self, nu: Sequence[Any]) -> Term:
+        lam, n = self.stage_order(0), sum(nu)
+        top = reduced(lam, n) * reduced(self.exact_parameters[0], n, 2)
         return top / (rising(lam + 1, n) * product(map(factorial, nu)))

@@ -13,7 +13,7 @@ from flint import fmpq
 from discrete.continuous.density import Density
 from discrete.continuous.family import ContinuousFamily
 from discrete.continuous.stages import HALF, HermiteStage, Stage
-from discrete.family.parameters import holds, matrix
+from discrete.parts.parameters import holds, matrix
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, is_symbolic, to_float
@@ -60,7 +60,7 @@ class MultiHermite(ContinuousFamily):
     _examples = (([[2, 1], [1, 3]],), ([[3, -1, 0], [-1, 2, "1/2"], [0, "1/2", 1]],), ([["1/2"]],))
     _shape = "space"
     _L: Matrix
-    _D: tuple[Exact, ...]
+    pivots: tuple[Exact, ...]
 
     def __init__(self, A: Any) -> None:
         A = _read_symmetric(A)
@@ -72,24 +72,25 @@ class MultiHermite(ContinuousFamily):
             L.append(row := tuple(a / pivot for a in rest[j][:j]))
             rest = [[rest[i][k] - rest[j][i] * row[k] for k in range(j)] for i in range(j)]
         self._store(len(A), A=A)
-        self._set(_L=tuple(reversed(L)), _D=tuple(reversed(D)))
+        self._set(_L=tuple(reversed(L)), pivots=tuple(reversed(D)))
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return HermiteStage(self._D[j])
+        return HermiteStage(self.pivots[j])
 
-    def _z(self, j: int, x: Sequence[Any]) -> Any:
+    def innovation(self, j: int, x: Sequence[Any]) -> Any:
+        """Return the part of ``x_j`` that is independent of the earlier coordinates."""
         return x[j] + sum(t * c for t, c in zip(x, self._L[j], strict=False))
 
     def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
-        return self._z(j, x), 0, 1
+        return self.innovation(j, x), 0, 1
 
     def _place(self, j: int, x: Sequence[Any]) -> tuple[Any, Any]:
         return -sum(t * to_float(c) for t, c in zip(x, self._L[j], strict=False)), 1.0
 
     def _density(self, x: Sequence[Any]) -> Density:
-        (A,), axes = self._parameters, range(self.dim)
+        (A,), axes = self.exact_parameters, range(self.dim)
         form = sum(x[i] * sum(x[j] * A[i][j] for j in axes) for i in axes)
-        return Density([(HALF, -self.dim)], [(D, HALF) for D in self._D], decay=form)
+        return Density([(HALF, -self.dim)], [(D, HALF) for D in self.pivots], decay=form)
 
     @cached_property
     def _directions(self) -> list[list[Exact]]:
@@ -97,16 +98,16 @@ class MultiHermite(ContinuousFamily):
         rows = [[fmpq(0)] * j + [fmpq(1)] for j in range(self.dim)]
         for row in rows:
             for i in range(len(row), self.dim):
-                row.append(-self._z(i, [*row, fmpq(0)]))
+                row.append(-self.innovation(i, [*row, fmpq(0)]))
         return rows
 
     def _spread(self, i: int, j: int, known: int = 0) -> Exact:
         """Return the covariance of ``x_i`` and ``x_j``, given the first ``known`` variables."""
         v, shared = self._directions, range(known, min(i, j) + 1)
-        return sum(v[m][i] * v[m][j] / (2 * self._D[m]) for m in shared)
+        return sum(v[m][i] * v[m][j] / (2 * self.pivots[m]) for m in shared)
 
     @cached_property
-    def _covariance(self) -> list[list[Exact]]:
+    def exact_covariance(self) -> list[list[Exact]]:
         return [[self._spread(i, j) for j in range(self.dim)] for i in range(self.dim)]
 
     @cached_property
@@ -126,14 +127,14 @@ class MultiHermite(ContinuousFamily):
             for j, count in enumerate(rest):
                 if count:
                     lower = tuple(k - (m == j) for m, k in enumerate(rest))
-                    known += self._covariance[i][j] * count * self._moment(lower)
+                    known += self.exact_covariance[i][j] * count * self._moment(lower)
             self._known_moments[powers] = known
         return known
 
     def _commuting(self, k: int) -> DifferentialOperator:
         """Add up the Hermite operators in ``z_j`` for j ≥ k."""
         axes, v = range(k, self.dim), self._directions
-        z = {j: self._z(j, coordinates(self.dim)) for j in axes}
+        z = {j: self.innovation(j, coordinates(self.dim)) for j in axes}
         return second_order(
             lambda i, j: self._spread(i, j, k),
             lambda i: -sum(z[m] * v[m][i] for m in range(k, i + 1)),

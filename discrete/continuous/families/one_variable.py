@@ -17,7 +17,7 @@ from discrete.continuous.stages import (
     LaguerreStage,
     Stage,
 )
-from discrete.family.parameters import above
+from discrete.parts.parameters import above
 from discrete.stages import rising
 from operators.algebra.differential import DifferentialOperator
 from operators.core.coordinates import coordinates
@@ -72,17 +72,17 @@ class Laguerre(ContinuousFamily):
         self._store(1, alpha=above("alpha", alpha, -1))
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return LaguerreStage(*self._parameters)
+        return LaguerreStage(*self.exact_parameters)
 
     def _density(self, x: Sequence[Any]) -> Density:
-        (alpha,) = self._parameters
+        (alpha,) = self.exact_parameters
         return Density([(alpha + 1, -1)], (), [(x[0], alpha)], x[0])
 
     def _moment(self, powers: tuple[int, ...]) -> Exact:
-        return rising(self._parameters[0] + 1, powers[0]).value()
+        return rising(self.exact_parameters[0] + 1, powers[0]).value()
 
     def _commuting(self, k: int) -> DifferentialOperator:
-        (alpha,), (x,) = self._parameters, coordinates(1)
+        (alpha,), (x,) = self.exact_parameters, coordinates(1)
         return DifferentialOperator({2: x, 1: alpha + 1 - x})
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
@@ -90,19 +90,19 @@ class Laguerre(ContinuousFamily):
 
 
 class _OnInterval(ContinuousFamily):
-    """A family for the density ``∝ (1 - x)^α (1 + x)^β``, where ``_exponents`` is (α, β)."""
+    """A family for the density ``∝ (1 - x)^α (1 + x)^β``, where ``exponents`` is (α, β)."""
 
     _shape = "interval"
-    _exponents: tuple[Exact, Exact]
+    exponents: tuple[Exact, Exact]
 
     def _density(self, x: Sequence[Any]) -> Density:
-        a, b = self._exponents
+        a, b = self.exponents
         gammas = [(a + b + 2, 1), (a + 1, -1), (b + 1, -1)]
         return Density(gammas, [(HALF, a + b + 1)], [(1 - x[0], a), (1 + x[0], b)])
 
     def _moment(self, powers: tuple[int, ...]) -> Exact:
         """``(1 + x) / 2`` has a beta law."""
-        (a, b), (n,) = self._exponents, powers
+        (a, b), (n,) = self.exponents, powers
         total, mean = fmpq(0), fmpq(1)
         for k in range(n + 1):
             total += mean * (math.comb(n, k) * (-1) ** (n - k))
@@ -110,11 +110,11 @@ class _OnInterval(ContinuousFamily):
         return total
 
     def _commuting(self, k: int) -> DifferentialOperator:
-        (a, b), (x,) = self._exponents, coordinates(1)
+        (a, b), (x,) = self.exponents, coordinates(1)
         return DifferentialOperator({2: 1 - x * x, 1: b - a - (a + b + 2) * x})
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
-        return -nu[0] * (nu[0] + sum(self._exponents) + 1)
+        return -nu[0] * (nu[0] + sum(self.exponents) + 1)
 
 
 class Jacobi(_OnInterval):
@@ -131,10 +131,10 @@ class Jacobi(_OnInterval):
 
     def __init__(self, alpha: Parameter, beta: Parameter) -> None:
         self._store(1, alpha=above("alpha", alpha, -1), beta=above("beta", beta, -1))
-        self._set(_exponents=self._parameters)
+        self._set(exponents=self.exact_parameters)
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return JacobiStage(*self._parameters)
+        return JacobiStage(*self.exact_parameters)
 
 
 class Gegenbauer(_OnInterval):
@@ -151,10 +151,10 @@ class Gegenbauer(_OnInterval):
 
     def __init__(self, lam: Parameter) -> None:
         self._store(1, lam=above("lam", lam, -HALF))
-        self._set(_exponents=(self._parameters[0] - HALF,) * 2)
+        self._set(exponents=(self.exact_parameters[0] - HALF,) * 2)
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return GegenbauerStage(*self._parameters)
+        return GegenbauerStage(*self.exact_parameters)
 
 
 class Chebyshev(_OnInterval):
@@ -170,7 +170,7 @@ class Chebyshev(_OnInterval):
 
     def __init__(self, kind: int = 1) -> None:
         self._store(1, kind=as_integer("kind", kind, 1, 2))
-        self._set(_exponents=(self._parameters[0] - 3 * HALF,) * 2)
+        self._set(exponents=(self.exact_parameters[0] - 3 * HALF,) * 2)
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return ChebyshevStage() if self._parameters == (1,) else GegenbauerStage(fmpq(1))
+        return ChebyshevStage() if self.exact_parameters == (1,) else GegenbauerStage(fmpq(1))

@@ -10,7 +10,7 @@ from flint import fmpq
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
 from discrete.continuous.stages import HALF, JacobiStage, Stage
-from discrete.family.parameters import above, vector
+from discrete.parts.parameters import above, vector
 from discrete.stages import Term, factorial, power, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
@@ -53,15 +53,15 @@ class JacobiSimplex(AppellFamily):
     _shape = "simplex"
     _total = 1
     _node_origin = -1
-    _a: tuple[Exact, ...]
+    later_weight: tuple[Exact, ...]
 
     def __init__(self, kappa: Sequence[Parameter]) -> None:
         kappa = vector("kappa", kappa, lambda name, value: above(name, value, -HALF), 2)
         self._store(len(kappa) - 1, kappa=kappa)
-        self._set(_a=tuple(k + HALF for k in kappa))
+        self._set(later_weight=tuple(k + HALF for k in kappa))
 
     def _stage(self, j: int, m: Any) -> Stage:
-        return JacobiStage(sum(self._a[j + 1 :]) + 2 * m - 1, self._a[j] - 1)
+        return JacobiStage(sum(self.later_weight[j + 1 :]) + 2 * m - 1, self.later_weight[j] - 1)
 
     def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
         s = 1 - sum(x[:j])
@@ -72,41 +72,55 @@ class JacobiSimplex(AppellFamily):
         return half, half
 
     def _share(self, j: int, m: Any) -> Term:
-        return rising(sum(self._a[j + 1 :]), 2 * m) / rising(sum(self._a[j:]), 2 * m)
+        return rising(sum(self.later_weight[j + 1 :]), 2 * m) / rising(
+            sum(self.later_weight[j:]), 2 * m
+        )
 
     def _density(self, x: Sequence[Any]) -> Density:
-        gammas = [(sum(self._a), 1), *((a, -1) for a in self._a)]
-        powers = [(t, a - 1) for t, a in zip([*x, 1 - sum(x)], self._a, strict=True)]
+        gammas = [(sum(self.later_weight), 1), *((a, -1) for a in self.later_weight)]
+        powers = [(t, a - 1) for t, a in zip([*x, 1 - sum(x)], self.later_weight, strict=True)]
         return Density(gammas, (), powers)
 
     def _moment(self, powers: tuple[int, ...]) -> Exact:
-        return (product(map(rising, self._a, powers)) / rising(sum(self._a), sum(powers))).value()
+        return (
+            product(map(rising, self.later_weight, powers))
+            / rising(sum(self.later_weight), sum(powers))
+        ).value()
 
     def _commuting(self, k: int) -> DifferentialOperator:
-        return wright_fisher(self._a, k)
+        return wright_fisher(self.later_weight, k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
-        return -sum(nu[k:]) * (sum(nu[k:]) + sum(self._a[k:]) - 1)
+        return -sum(nu[k:]) * (sum(nu[k:]) + sum(self.later_weight[k:]) - 1)
 
     def _lower(self, nu: Sequence[int]) -> Iterator[tuple[int, Exact]]:
         """Yield ``|β|`` and ``(-1)^|β| ∏ C(ν_i, β_i) (a_i + β_i)_{ν_i - β_i} x^β`` for β ≤ ν."""
         x = coordinates(self.dim)
         for beta in itertools.product(*(range(n + 1) for n in nu)):
             term = fmpq(1)
-            for t, a, n, b in zip(x, self._a, nu, beta, strict=False):
+            for t, a, n, b in zip(x, self.later_weight, nu, beta, strict=False):
                 term *= math.comb(n, b) * rising(a + b, n - b).value() * (-t) ** b
             yield sum(beta), term
 
-    def _appell_u(self, nu: Sequence[int]) -> Exact:
+    def polynomial_u(self, nu: Sequence[int]) -> Exact:
         n, last = sum(nu), 1 - sum(coordinates(self.dim))
-        factors = [rising(self._a[-1] + n - k, k).value() * last ** (n - k) for k in range(n + 1)]
+        factors = [
+            rising(self.later_weight[-1] + n - k, k).value() * last ** (n - k) for k in range(n + 1)
+        ]
         return sum(term * factors[k] for k, term in self._lower(nu))
 
-    def _appell_v(self, nu: Sequence[int]) -> Exact:
-        n, c = sum(nu), sum(self._a) - 1
+    def polynomial_v(self, nu: Sequence[int]) -> Exact:
+        n, c = sum(nu), sum(self.later_weight) - 1
         return (-1) ** n * sum(t / rising(c + n + k, n - k).value() for k, t in self._lower(nu))
 
-    def _appell_pairing(self, nu: Sequence[Any]) -> Term:
+    def pairing_term(self, nu: Sequence[Any]) -> Term:
         n = sum(nu)
-        own = product(rising(a, k) * factorial(k) for a, k in zip(self._a, nu, strict=False))
-        return power(-1, n) * own * rising(self._a[-1], n) / rising(sum(self._a), 2 * n)
+        own = product(
+            rising(a, k) * factorial(k) for a, k in zip(self.later_weight, nu, strict=False)
+        )
+        return (
+            power(-1, n)
+            * own
+            * rising(self.later_weight[-1], n)
+            / rising(sum(self.later_weight), 2 * n)
+        )

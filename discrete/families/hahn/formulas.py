@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from discrete.family.chained.stages import Stages
 from discrete.family.staged import StagedFamily
+from discrete.parts.urns import Urn, dirichlet_multinomial
 from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
-from discrete.theory.urns import Urn, dirichlet_multinomial
-from operators import DifferenceOperator
+from operators import DifferenceOperator, Lattice, Orthant
 from operators.core.coordinates import nudge
 
 
@@ -17,30 +18,32 @@ class HahnFormulas(StagedFamily):
     _N: Any
     _hahn_stage: type[HahnStage] = HahnStage
 
-    def _a(self, j: int, nu: Sequence[Any]) -> Any:
+    def later_weight(self, j: int, nu: Sequence[Any]) -> Any:
+        """Return ``a_j``, the second parameter of stage j."""
         sigma = self._sigma
         return sum(sigma[j + 1 :]) + 2 * sum(nu[j + 1 :]) + self.dim - j - 1
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
         sigma, N = self._sigma, self._N
-        return self._hahn_stage(sigma[j], self._a(j, nu), N - sum(x[:j]) - sum(nu[j + 1 :]))
+        return self._hahn_stage(
+            sigma[j], self.later_weight(j, nu), N - sum(x[:j]) - sum(nu[j + 1 :])
+        )
 
     def _prefactor(self, nu: Sequence[Any]) -> Term:
         N = self._N
-        stages = product(rising(self._a(j, nu) + 1, n) for j, n in enumerate(nu))
+        stages = product(rising(self.later_weight(j, nu) + 1, n) for j, n in enumerate(nu))
         return power(-1, sum(nu)) / (rising(-N, sum(nu)) * stages)
 
     def _at_zero(self, nu: Sequence[Any]) -> Term:
         """Return ``Q_ν(0)``."""
         ratios = (
-            rising(self._sigma[j] + 1, n) / rising(self._a(j, nu) + 1, n) for j, n in enumerate(nu)
+            rising(self._sigma[j] + 1, n) / rising(self.later_weight(j, nu) + 1, n)
+            for j, n in enumerate(nu)
         )
         return power(-1, sum(nu)) * product(ratios)
 
-    def _nudged(self) -> StagedFamily:
-        moved = HahnFormulas()
-        moved._set(dim=self.dim, _sigma=tuple(s + nudge() for s in self._sigma), _N=self._N)
-        return moved
+    def _nudged(self) -> Stages:
+        return _Moved(tuple(s + nudge() for s in self._sigma), self._N).stages
 
     def _weight(self, x: Sequence[Any]) -> Term:
         sigma, N = self._sigma, self._N
@@ -53,7 +56,7 @@ class HahnFormulas(StagedFamily):
         total, S = sum(nu), sum(sigma) + self.dim + 1
         norm = power(-1, total) * rising(S + N, total) / (rising(-N, total) * rising(S, 2 * total))
         for j, n in enumerate(nu):
-            a = self._a(j, nu)
+            a = self.later_weight(j, nu)
             norm *= rising(sigma[j] + a + n + 1, n) * rising(sigma[j] + 1, n) * factorial(n)
             norm /= rising(a + 1, n)
         return norm
@@ -68,3 +71,13 @@ class HahnFormulas(StagedFamily):
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
         sigma = self._sigma
         return -sum(nu[k:]) * (sum(nu[k:]) + sum(sigma[k:]) + self.dim - k)
+
+
+class _Moved(HahnFormulas):
+    """The formulas at parameters for which there may be no family."""
+
+    def __init__(self, sigma: tuple[Any, ...], N: Any) -> None:
+        self._set(dim=len(sigma) - 1, _sigma=sigma, _N=N)
+
+    def _support(self) -> Lattice:
+        return Orthant(self.dim)

@@ -1,19 +1,68 @@
 """Hahn polynomials on the orthant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from discrete.families.hahn.formulas import HahnFormulas
-from discrete.family.parameters import above, holds, number, vector
+from discrete.family.chained.basis import StagedBasis
+from discrete.family.chained.heavy_tails import power_reach
+from discrete.family.chained.measure import StagedMeasure
+from discrete.family.chained.stages import Stages
+from discrete.parts.measure import Origin
+from discrete.parts.parameters import above, holds, number, vector
 from discrete.stages import Term, factorial, product, rising
-from discrete.stages.chained.heavy_tails import power_reach
 from discrete.stages.series import UnboundedHahnStage
 from operators import Lattice, Orthant, Simplex
 from operators.core.inputs import Parameter, approximate, is_symbolic, is_whole
+from operators.core.rational import Exact
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, MAX_INTEGER, require_size
+
+
+class HeavyTailedMeasure(StagedMeasure):
+    """A weight that falls as a power: it has the moments of order below ``kappa``."""
+
+    def __init__(
+        self, source: Origin, stages: Stages, kappa: Exact, of_total: Callable[[], Stages]
+    ) -> None:
+        super().__init__(source, stages, None, False)
+        self.kappa, self._of_total = kappa, of_total
+
+    def diverges(self, what: str, order: str) -> ValueError:
+        return ValueError(
+            f"{what}: the weight of {self.source!r} falls as a power of |x|, so the sum is finite "
+            f"only if {order} is below gamma - beta - |sigma| - d = {self.kappa}"
+        )
+
+    def moment(self, powers: tuple[int, ...]) -> Any:
+        if not holds(lambda kappa: sum(powers) < kappa, self.kappa):
+            raise self.diverges(f"there is no moment of order {sum(powers)}", "the order")
+        return super().moment(powers)
+
+    def reach(self, max_degree: int) -> Lattice:
+        n = min(max_degree, int((self.kappa / 2).ceil()) - 1)
+        return Simplex(self.dim, power_reach(self._of_total(), n, self.kappa - 2 * n))
+
+
+class HeavyTailedBasis(StagedBasis):
+    measure: HeavyTailedMeasure
+
+    def refuse_degree(self, nu: np.ndarray) -> None:
+        if (nu >= 0).all():
+            raise self.measure.diverges(f"nu = {point_text(nu)} has no norm", "2 |nu|")
+        super().refuse_degree(nu)
+
+    def frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
+        top, chosen, rows = super().frame(max_degree, lattice)
+        if lattice is None:
+            what = (
+                "values that hold these degrees to rounding, under a weight that falls as a power"
+            )
+            way_round = "pass lattice=family.support.truncate(total), or a lower max_degree"
+            require_size(rows * chosen.size, MAX_EXACT, what, way_round)
+        return top, chosen, rows
 
 
 class HahnOrthant(HahnFormulas):
@@ -59,46 +108,25 @@ class HahnOrthant(HahnFormulas):
             return Orthant(self.dim)
         return Simplex(self.dim, min(int((approximate(self._kappa) / 2).ceil()) - 1, MAX_INTEGER))
 
-    def _diverges(self, what: str, order: str) -> ValueError:
-        return ValueError(
-            f"{what}: the weight of {self!r} falls as a power of |x|, so the sum is finite only "
-            f"if {order} is below gamma - beta - |sigma| - d = {self._kappa}"
-        )
-
-    def _refuse_degree(self, nu: np.ndarray) -> None:
-        if (nu >= 0).all():
-            raise self._diverges(f"nu = {point_text(nu)} has no norm", "2 |nu|")
-        super()._refuse_degree(nu)
-
-    def _moment(self, powers: tuple[int, ...]) -> Any:
-        if not holds(lambda kappa: sum(powers) < kappa, self._kappa):
-            raise self._diverges(f"there is no moment of order {sum(powers)}", "the order")
-        return super()._moment(powers)
-
     def _weight(self, x: Sequence[Any]) -> Term:
-        (sigma, beta, gamma), kappa = self._parameters, self._kappa
+        (sigma, beta, gamma), kappa = self.exact_parameters, self._kappa
         types = product(rising(s + 1, t) / factorial(t) for s, t in zip(sigma, x, strict=True))
         # Gauss's sum is symmetric in these two, and a product if either is whole.
         a, b = sorted([sum(sigma) + self.dim, beta + 1], key=lambda v: not is_whole(v))
         mass = rising(kappa + b, a) / rising(kappa, a)
         return types * rising(beta + 1, sum(x)) / (rising(gamma + 1, sum(x)) * mass)
 
-    def _truncation(self, max_degree: int) -> Lattice:
-        sigma, beta, gamma = self._parameters
-        n = min(max_degree, int((self._kappa / 2).ceil()) - 1)
-        total = HahnOrthant([sum(sigma) + self.dim - 1], beta, gamma)  # the law of |x|
-        return Simplex(self.dim, power_reach(total, n, self._kappa - 2 * n))
-
-    def _frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
-        top, chosen, rows = super()._frame(max_degree, lattice)
-        if lattice is None:
-            what = (
-                "values that hold these degrees to rounding, under a weight that falls as a power"
-            )
-            way_round = "pass lattice=family.support.truncate(total), or a lower max_degree"
-            require_size(rows * chosen.size, MAX_EXACT, what, way_round)
-        return top, chosen, rows
-
-    def _reordered(self, order: Sequence[int]) -> HahnFormulas:
-        sigma, beta, gamma = self._parameters
+    def with_types_in_order(self, order: Sequence[int]) -> HahnFormulas:
+        sigma, beta, gamma = self.exact_parameters
         return HahnOrthant([sigma[i] for i in order], beta, gamma)
+
+    def _make_measure(self) -> HeavyTailedMeasure:
+        sigma, beta, gamma = self.exact_parameters
+
+        def of_total() -> Stages:
+            return HahnOrthant([sum(sigma) + self.dim - 1], beta, gamma).stages
+
+        return HeavyTailedMeasure(self, self.stages, self._kappa, of_total)
+
+    def _make_basis(self) -> HeavyTailedBasis:
+        return HeavyTailedBasis(self, self.stages)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import holds, number, size, vector
 from discrete.family.staged import StagedFamily
+from discrete.parts.parameters import holds, number, size, vector
+from discrete.parts.urns import Urn, dirichlet_multinomial
 from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
-from discrete.theory.urns import Urn, dirichlet_multinomial
 from operators import Box, DifferenceOperator, Lattice
 from operators.core.inputs import Parameter
 
@@ -40,25 +40,25 @@ class HahnParallelepiped(StagedFamily):
         self._store(len(l), beta=beta, r=r, l=l)
 
     def _support(self) -> Lattice:
-        return Box(self._parameters[-1])
+        return Box(self.exact_parameters[-1])
 
     def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
-        beta, r, l = self._parameters
+        beta, r, l = self.exact_parameters
         m = sum(nu[j + 1 :])
         return HahnStage(beta + m + sum(x[:j]), r - 1 + m + sum(l[:j]) - sum(x[:j]), l[j])
 
     def _prefactor(self, nu: Sequence[Any]) -> Term:
-        _, _, l = self._parameters
+        _, _, l = self.exact_parameters
         return Term() / product(rising(-l[j], n) for j, n in enumerate(nu))
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        beta, r, l = self._parameters
+        beta, r, l = self.exact_parameters
         ways = product(rising(l[j] - t + 1, t) / factorial(t) for j, t in enumerate(x))
         urn = rising(beta + 1, sum(x)) * rising(r, sum(l) - sum(x)) / rising(beta + 1 + r, sum(l))
         return ways * urn
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        beta, r, l = self._parameters
+        beta, r, l = self.exact_parameters
         norm = power(-1, sum(nu)) * rising(beta + 1, sum(nu)) * rising(r, sum(nu))
         for j, n in enumerate(nu):
             b, m = beta + r + sum(l[:j]), sum(nu[j + 1 :])
@@ -66,22 +66,22 @@ class HahnParallelepiped(StagedFamily):
             norm /= rising(-l[j], n) * rising(b + 1, 2 * m + 2 * n)
         return norm
 
-    def _reordered(self, order: Sequence[int]) -> StagedFamily:
-        beta, r, l = self._parameters
+    def with_types_in_order(self, order: Sequence[int]) -> StagedFamily:
+        beta, r, l = self.exact_parameters
         return HahnParallelepiped(beta, r, [l[i] for i in order])
 
     def _offsets(self) -> list[Any]:
         """Return σ + 1 of the simplex family with ``N = -β - 1`` that has this weight."""
-        beta, r, l = self._parameters
+        beta, r, l = self.exact_parameters
         return [*(-bound for bound in l), beta + sum(l) + r + 1]
 
     def _urn(self) -> Urn:
-        return dirichlet_multinomial(self._offsets(), -self._parameters[0] - 1)
+        return dirichlet_multinomial(self._offsets(), -self.exact_parameters[0] - 1)
 
     def _commuting(self, k: int) -> DifferenceOperator:
-        beta, offsets = self._parameters[0], self._offsets()
+        beta, offsets = self.exact_parameters[0], self._offsets()
         return exchange(self.dim, -beta - 1, lambda i, count: count + offsets[i], k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
-        beta, r, l = self._parameters
+        beta, r, l = self.exact_parameters
         return -sum(nu[k:]) * (sum(nu[k:]) + beta + r + sum(l[:k]))

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from flint import fmpq
 
 from discrete.families.hahn.formulas import HahnFormulas
-from discrete.family.parameters import holds, size, vector
-from discrete.stages.chained.degrees import PolyhedronDegrees
+from discrete.family.chained.degrees import PolyhedronDegrees
+from discrete.parts.parameters import holds, size, vector
 from operators import Lattice, Polyhedron
 from operators.core.inputs import Parameter
 
@@ -37,11 +37,11 @@ class HahnPolyhedron(HahnFormulas):
         self._set(_sigma=tuple(fmpq(-1) - bound for bound in l), _N=N, _total=N)
 
     def _support(self) -> Lattice:
-        return Polyhedron(*self._parameters)
+        return Polyhedron(*self.exact_parameters)
 
     def _degree_set(self) -> Lattice:
-        return PolyhedronDegrees(*self._parameters)
+        return PolyhedronDegrees(*self.exact_parameters)
 
-    def _reordered(self, order: Sequence[int]) -> HahnFormulas:
-        l, N = self._parameters
+    def with_types_in_order(self, order: Sequence[int]) -> HahnFormulas:
+        l, N = self.exact_parameters
         return HahnPolyhedron([l[i] for i in order], N)

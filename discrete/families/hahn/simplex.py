@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from discrete.families.hahn.formulas import HahnFormulas
-from discrete.family.parameters import one_sign, size, vector
+from discrete.family.chained.degrees import PolyhedronDegrees
 from discrete.family.staged import StagedFamily
-from discrete.stages.chained.degrees import PolyhedronDegrees
+from discrete.parts.parameters import one_sign, size, vector
 from operators import Lattice, Polyhedron, Simplex
 from operators.core.inputs import Parameter, is_whole
 
@@ -59,5 +59,5 @@ class HahnSimplex(HahnFormulas):
         whole = isinstance(self.support, Simplex)
         return self.support if whole else PolyhedronDegrees(self._bounds(), self._N)
 
-    def _reordered(self, order: Sequence[int]) -> StagedFamily:
+    def with_types_in_order(self, order: Sequence[int]) -> StagedFamily:
         return HahnSimplex([self._sigma[i] for i in order], self._N)

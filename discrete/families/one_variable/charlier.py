@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import above
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import above
 from discrete.stages import CharlierStage, Stage, Term, exponential, factorial, power
 from operators import Lattice, Orthant
 from operators.core.inputs import Parameter
@@ -28,12 +28,12 @@ class Charlier(OneVariable):
         return Orthant(1)
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        return CharlierStage(*self._parameters)
+        return CharlierStage(*self.exact_parameters)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        (a,), (t,) = self._parameters, x
+        (a,), (t,) = self.exact_parameters, x
         return exponential(-a) * power(a, t) / factorial(t)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        (a,), (n,) = self._parameters, nu
+        (a,), (n,) = self.exact_parameters, nu
         return factorial(n) / power(a, n)

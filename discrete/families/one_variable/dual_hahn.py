@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import number, one_side, size
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import number, one_side, size
 from discrete.stages import DualHahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
 from operators.core.inputs import Parameter
@@ -29,19 +29,19 @@ class DualHahn(OneVariable):
         self._store(1, gamma=gamma, delta=delta, N=N)
 
     def _support(self) -> Lattice:
-        return Box([self._parameters[-1]])
+        return Box([self.exact_parameters[-1]])
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        gamma, delta, N = self._parameters
+        gamma, delta, N = self.exact_parameters
         return DualHahnStage(gamma, delta + nudged, N)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        (gamma, delta, N), (t,) = self._parameters, x
+        (gamma, delta, N), (t,) = self.exact_parameters, x
         s = gamma + delta + 2
         top = power(-1, t) * rising(-N, t) * rising(gamma + 1, t) * rising(s, 2 * t)
         bottom = factorial(t) * rising(delta + 1, t) * rising(t + s - 1, t) * rising(s + N, t)
         return top / bottom * rising(delta + 1, N) / rising(s, N)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        (gamma, delta, N), (n,) = self._parameters, nu
+        (gamma, delta, N), (n,) = self.exact_parameters, nu
         return factorial(n) * rising(-delta - N, n) / (rising(-N, n) * rising(gamma + 1, n))

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import number, one_side, size
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import number, one_side, size
 from discrete.stages import HahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
 from operators.core.inputs import Parameter
@@ -29,19 +29,19 @@ class Hahn(OneVariable):
         self._store(1, alpha=alpha, beta=beta, N=N)
 
     def _support(self) -> Lattice:
-        return Box([self._parameters[-1]])
+        return Box([self.exact_parameters[-1]])
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        alpha, beta, N = self._parameters
+        alpha, beta, N = self.exact_parameters
         return HahnStage(alpha, beta + nudged, N)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        (alpha, beta, N), (t,) = self._parameters, x
+        (alpha, beta, N), (t,) = self.exact_parameters, x
         ways = rising(N - t + 1, t) / factorial(t)
         return ways * rising(alpha + 1, t) * rising(beta + 1, N - t) / rising(alpha + beta + 2, N)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        (alpha, beta, N), (n,) = self._parameters, nu
+        (alpha, beta, N), (n,) = self.exact_parameters, nu
         s = alpha + beta + 2
         top = factorial(n) * rising(beta + 1, n) * rising(n + s - 1, n) * rising(s + N, n)
         return power(-1, n) * top / (rising(-N, n) * rising(alpha + 1, n) * rising(s, 2 * n))

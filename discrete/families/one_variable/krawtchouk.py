@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import fraction, size
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import fraction, size
 from discrete.stages import KrawtchoukStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
 from operators.core.inputs import Parameter
@@ -25,15 +25,15 @@ class Krawtchouk(OneVariable):
         self._store(1, p=fraction("p", p), N=size("N", N))
 
     def _support(self) -> Lattice:
-        return Box([self._parameters[-1]])
+        return Box([self.exact_parameters[-1]])
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        return KrawtchoukStage(*self._parameters)
+        return KrawtchoukStage(*self.exact_parameters)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        (p, N), (t,) = self._parameters, x
+        (p, N), (t,) = self.exact_parameters, x
         return rising(N - t + 1, t) / factorial(t) * power(p, t) * power(1 - p, N - t)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        (p, N), (n,) = self._parameters, nu
+        (p, N), (n,) = self.exact_parameters, nu
         return factorial(n) / rising(-N, n) * power(1 - 1 / p, n)

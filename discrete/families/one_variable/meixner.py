@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import above, fraction
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import above, fraction
 from discrete.stages import MeixnerStage, Stage, Term, factorial, power, rising
 from operators import Lattice, Orthant
 from operators.core.inputs import Parameter
@@ -29,12 +29,12 @@ class Meixner(OneVariable):
         return Orthant(1)
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        return MeixnerStage(*self._parameters)
+        return MeixnerStage(*self.exact_parameters)
 
     def _weight(self, x: Sequence[Any]) -> Term:
-        (beta, c), (t,) = self._parameters, x
+        (beta, c), (t,) = self.exact_parameters, x
         return power(1 - c, beta) * rising(beta, t) * power(c, t) / factorial(t)
 
     def _norm(self, nu: Sequence[Any]) -> Term:
-        (beta, c), (n,) = self._parameters, nu
+        (beta, c), (n,) = self.exact_parameters, nu
         return factorial(n) / (rising(beta, n) * power(c, n))

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from discrete.family.parameters import number
 from discrete.family.staged import OneVariable
+from discrete.parts.parameters import number
 from discrete.stages import RacahStage, Stage, Term, factorial, product, rising
 from operators import Box, Lattice
 from operators.core.inputs import Parameter, as_integer, is_symbolic, is_whole
-from operators.core.rational import to_sympy
+from operators.core.rational import Exact, to_sympy
 
 
 class Racah(OneVariable):
@@ -44,19 +44,26 @@ class Racah(OneVariable):
             )
         lower.remove(ends[0])
         N = -ends[0] if is_symbolic(ends[0]) else as_integer("N", -ends[0])
-        self._set(_lower=(*lower, N), _has_symbolic_size=is_symbolic(N))
+        self._set(_lower=(*lower, N))
         self._set(N=to_sympy(N) if is_symbolic(N) else N)
-        if not self.is_symbolic and (x := self._for(False)._only_stage().first_fault()) is not None:
+        if (
+            not self.is_symbolic
+            and (x := self.for_arithmetic(False).stages.stage(0, [0], [0]).first_fault())
+            is not None
+        ):
             raise ValueError(
                 f"the weight of {self!r} is not positive and finite from x = {x} to x = {x + 1}; "
                 "one range that works is gamma = -N - 1, alpha, beta > -1, delta > alpha + N"
             )
 
+    def _size_values(self) -> Sequence[Exact]:
+        return self._lower[-1:]
+
     def _support(self) -> Lattice:
         return Box([self.N])
 
     def _only_stage(self, nudged: Any = 0) -> Stage:
-        _, _, gamma, delta = self._parameters
+        _, _, gamma, delta = self.exact_parameters
         b1, b2, N = self._lower
         return RacahStage(b1, b2, N, gamma + delta + 1 + nudged)
 

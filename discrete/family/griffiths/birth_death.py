@@ -7,7 +7,7 @@ import numpy as np
 from discrete.family.griffiths.family import require_few
 from discrete.family.griffiths.modes import eigenvectors, numbers
 from discrete.family.griffiths.rows import Matrix
-from discrete.family.parameters import above, vector
+from discrete.parts.parameters import above, vector
 from operators.core.rational import Exact
 
 

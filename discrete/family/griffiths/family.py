@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from discrete.family.facade import Family
+from discrete.family.facade import Family, FormulaFamily
+from discrete.family.griffiths.basis import GriffithsBasis
 from discrete.family.griffiths.modes import rayleigh_quotients
-from discrete.family.griffiths.rotation import SymmetricPower, Turn, plane_rotations
-from discrete.family.griffiths.rows import Matrix, gram, orthogonalised, require_orthogonal, squares
-from discrete.stages import factorial, power, product, rising
-from discrete.stages.affine import columns
-from discrete.stages.evaluation.generating import exact_coefficients, float_coefficients
-from discrete.theory.urns import Urn
-from operators import DifferenceOperator, Lattice
+from discrete.family.griffiths.rows import Matrix, orthogonalised, require_orthogonal, squares
+from discrete.parts.measure import Measure
+from operators import DifferenceOperator
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, as_float_array
@@ -24,14 +22,13 @@ from operators.core.rational import Exact, object_array, to_sympy_array
 from operators.limits import require_size
 
 MAX_TYPES = 100
-_BATCH = 4_000_000
 
 
 def require_few(types: int) -> None:
     require_size(types, MAX_TYPES, "types of a Griffiths family", "use fewer variables")
 
 
-class GriffithsFamily(Family):
+class GriffithsFamily(FormulaFamily):
     """A subclass calls `_define` with weights q that sum to 1, N, and the d rows of u.
 
     The rows are orthogonal under q to each other and to the constant row. The Krawtchouk case
@@ -59,45 +56,13 @@ class GriffithsFamily(Family):
     def _squares(self) -> list[Exact]:
         return list(squares(self._u, self._q))
 
-    # The weight is that of the base
+    def _make_measure(self) -> Measure:
+        measure = copy.copy(self._base.measure)  # under this family's name
+        measure.source = self
+        return measure
 
-    def _support(self) -> Lattice:
-        return self._base.support
-
-    def _weights(self, x: np.ndarray, exact: bool) -> Any:
-        return self._base._weights(x, exact)
-
-    def _moment(self, powers: tuple[int, ...]) -> Exact:
-        return self._base._moment(powers)
-
-    def _weight_ratio(self, x: Sequence[Exact], step: tuple[int, ...]) -> Exact:
-        return self._base._weight_ratio(x, step)
-
-    def _truncation(self, max_degree: int) -> Lattice:
-        return self._base._truncation(max_degree)
-
-    def _urn(self) -> Urn | None:
-        return self._base._urn()
-
-    def _quadrature(self, degree: int) -> Any:
-        return self._base._quadrature(degree)
-
-    def _log_weights(self, x: np.ndarray) -> np.ndarray:
-        return self._base._log_weights(x)
-
-    # Values
-
-    def _values(self, nu: np.ndarray, x: np.ndarray, exact: bool) -> Any:
-        return (exact_coefficients if exact else float_coefficients)(self._u, self._N, nu, x)
-
-    def _norms(self, nu: np.ndarray, exact: bool) -> Any:
-        degrees = columns(nu)
-        rows = zip(self._squares, degrees, strict=True)
-        norm = product(power(-square, n) / factorial(n) for square, n in rows)
-        norm *= rising(-self._N, sum(degrees))
-        return norm.evaluate(len(nu), exact)
-
-    # Operators
+    def _make_basis(self) -> GriffithsBasis:
+        return GriffithsBasis(self, self._base.basis, self._u, self._q, self._N)
 
     def _operator(self) -> DifferenceOperator:
         return self._base.operator
@@ -121,7 +86,7 @@ class GriffithsFamily(Family):
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
         return -nu[k]
 
-    def _degree_operator(self, j: int) -> DifferenceOperator:
+    def degree_operator(self, j: int) -> DifferenceOperator:
         """Return the operator in ν that multiplies by ``x_j``. The constant row is the last."""
         nu, types = self._counts(), range(self.dim + 1)
         column, norms = [*(row[j] for row in self._u), 1], [*self._squares, 1]
@@ -130,7 +95,7 @@ class GriffithsFamily(Family):
         terms = (
             (self._step(k, l), (nu[l] + int(k != l)) * (column[k] * gains[l])) for k, l in moves
         )
-        return DifferenceOperator._from_pairs(terms, self.dim)
+        return DifferenceOperator.from_pairs(terms, self.dim)
 
     def _dual_data(self) -> tuple[list[Exact], Matrix]:
         """Return the first d weights of the dual, and its rows without their last entries, 1."""
@@ -144,56 +109,8 @@ class GriffithsFamily(Family):
         return weights, tuple(tuple(r[i] / r[-1] for r in self._u) for i in range(self.dim))
 
     def _decay_rates(self, generator: Matrix, name: str, exact: bool) -> np.ndarray:
-        family = self._for(exact)
+        basis = cast(GriffithsBasis, self.for_arithmetic(exact).basis)
         if len(generator) != self.dim + 1:
             raise ValueError(f"{name} must be for {self.dim} variables, got {len(generator) - 1}")
-        rates = rayleigh_quotients(name, generator, family._u, family._q)
+        rates = rayleigh_quotients(name, generator, basis.u, basis.q)
         return to_sympy_array(object_array(rates)) if exact else as_float_array(name, rates)
-
-    # The basis as a matrix
-
-    @cached_property
-    def _turns(self) -> tuple[list[Turn], np.ndarray]:
-        """The rotation from the base's orthonormal polynomials of degree 1 to ours."""
-        units = np.eye(self.dim, dtype=np.int64)
-        points = np.vstack([units, 0 * units[:1]])
-        values = self._base._values(
-            units.repeat(len(points), 0), np.tile(points, (self.dim, 1)), True
-        )
-        # A polynomial of degree 1 is Σ b_i x_i over all the types.
-        rows = [
-            [v - row[-1] + row[-1] / self._N for v in row] for row in values.reshape(self.dim, -1)
-        ]
-        q = [weight * self._N for weight in self._q]
-        own = [square * self._N for square in self._squares]
-        return plane_rotations(gram(self._u, rows, q), own, self._base._norms(units, True))
-
-    @cached_property
-    def _last_rotation(self) -> dict[int | None, SymmetricPower]:
-        return {}
-
-    def _rotate(self, batch: np.ndarray, max_degree: int | None, inverse: bool) -> np.ndarray:
-        if batch.shape[1] == 1:
-            return batch
-        if (rotation := self._last_rotation.get(max_degree)) is None:
-            rotation = SymmetricPower(*self._turns, self.indices(max_degree))
-            self._last_rotation.clear()
-            self._last_rotation[max_degree] = rotation
-        return rotation.apply(batch, inverse)
-
-    def _basis(self, max_degree: int | None, lattice: Lattice) -> np.ndarray:
-        basis = self._base._basis(max_degree, lattice)
-        step = max(_BATCH // len(basis), 1)
-        for start in range(0, basis.shape[1], step):
-            part = basis[:, start : start + step]
-            part[...] = self._rotate(part.T, max_degree, False).T + 0.0
-        return basis
-
-    def _apply(
-        self, batch: np.ndarray, max_degree: int | None, lattice: Lattice, inverse: bool
-    ) -> np.ndarray:
-        if inverse:
-            return self._base._apply(
-                self._rotate(batch, max_degree, True), max_degree, lattice, True
-            )
-        return self._rotate(self._base._apply(batch, max_degree, lattice, False), max_degree, False)

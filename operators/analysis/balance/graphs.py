@@ -13,6 +13,7 @@ import numpy as np
 from flint import fmpq
 
 from operators.analysis.balance.cycles import NoWeightError, unbalanced
+from operators.analysis.protocols import ActsOnLattices
 from operators.core.inputs import approximate, to_float
 from operators.core.rational import object_array, to_sympy_array
 from operators.lattices import Lattice, PointSet, point_text
@@ -21,7 +22,6 @@ from operators.limits import require_size
 if TYPE_CHECKING:
     import networkx
 
-    from operators.algebra.difference import DifferenceOperator
 
 MAX_EDGES = 3_000_000
 MAX_EXACT_POINTS = 20_000
@@ -30,8 +30,8 @@ _STEP_ERROR = 2e-14
 """The rounding error allowed for each edge of a cycle, in floats."""
 
 
-def _edges(operator: DifferenceOperator, lattice: Lattice, exact: bool) -> tuple[np.ndarray, ...]:
-    rows, columns, values = operator._stencil(lattice, "absorb", exact).entries()
+def _edges(operator: ActsOnLattices, lattice: Lattice, exact: bool) -> tuple[np.ndarray, ...]:
+    rows, columns, values = operator.stencil(lattice, "absorb", exact).entries()
     moving = rows != columns
     return rows[moving], columns[moving], values[moving]
 
@@ -46,9 +46,9 @@ def _graph(nodes: list[Any], rows: np.ndarray, columns: np.ndarray, values: np.n
     return result
 
 
-def graph(operator: DifferenceOperator, lattice: Lattice, exact: bool) -> networkx.DiGraph:
+def graph(operator: ActsOnLattices, lattice: Lattice, exact: bool) -> networkx.DiGraph:
     if isinstance(lattice, Lattice) and lattice.is_finite:
-        count = lattice.size * max(len(operator._terms) - 1, 1)
+        count = lattice.size * max(len(operator.raw_terms) - 1, 1)
         require_size(count, MAX_EDGES, "edges of a graph", "use .matrix, or a smaller lattice")
     rows, columns, values = _edges(operator, lattice, exact)
     return _graph(list(lattice), rows, columns, to_sympy_array(values) if exact else values)
@@ -63,7 +63,7 @@ def _disconnected(lattice: Lattice, unreached: int) -> ValueError:
 
 
 def _closed_by(
-    operator: DifferenceOperator, lattice: Lattice, parent: Callable[[int], int], i: int, k: int
+    operator: ActsOnLattices, lattice: Lattice, parent: Callable[[int], int], i: int, k: int
 ) -> NoWeightError:
     """Describe the cycle that the edge from i to k closes in the tree, whose root is 0."""
     down, up = [i], [k]
@@ -81,7 +81,7 @@ def _closed_by(
     return unbalanced(points, ratio)
 
 
-def _exact_weight(operator: DifferenceOperator, lattice: Lattice) -> np.ndarray:
+def _exact_weight(operator: ActsOnLattices, lattice: Lattice) -> np.ndarray:
     import networkx
 
     require_size(len(lattice), MAX_EXACT_POINTS, "points of an exact weight", "compute in floats")
@@ -104,7 +104,7 @@ def _exact_weight(operator: DifferenceOperator, lattice: Lattice) -> np.ndarray:
     return object_array(weights[k] / total for k in range(len(lattice)))
 
 
-def _float_weight(operator: DifferenceOperator, lattice: Lattice) -> np.ndarray:
+def _float_weight(operator: ActsOnLattices, lattice: Lattice) -> np.ndarray:
     """Carry mantissas and exponents apart, so that no range of weights overflows."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
@@ -144,9 +144,9 @@ def _float_weight(operator: DifferenceOperator, lattice: Lattice) -> np.ndarray:
     return weights / weights.sum()
 
 
-def invariant_weight(operator: DifferenceOperator, lattice: Lattice, exact: bool) -> np.ndarray:
+def invariant_weight(operator: ActsOnLattices, lattice: Lattice, exact: bool) -> np.ndarray:
     if not isinstance(lattice, Lattice) or lattice.size <= 1:
-        operator._stencil(lattice, "absorb", exact)  # refuses what is no lattice for the operator
+        operator.stencil(lattice, "absorb", exact)  # refuses what is no lattice for the operator
         if not lattice:
             raise ValueError("lattice must have at least one point")
         return to_sympy_array(object_array([fmpq(1)])) if exact else np.ones(1)

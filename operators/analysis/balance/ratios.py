@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, combinations
-from typing import TYPE_CHECKING
 
 from flint import fmpq
 
@@ -13,12 +12,10 @@ from operators.analysis.balance.cycles import unbalanced
 from operators.analysis.balance.walls import natural_walls
 from operators.analysis.identities import is_zero
 from operators.analysis.points import at, nonzero_point
+from operators.analysis.protocols import ActsOnLattices
 from operators.core.coordinates import Key, translate
 from operators.core.rational import Exact
 from operators.limits import require_size
-
-if TYPE_CHECKING:
-    from operators.algebra.difference import DifferenceOperator
 
 MAX_STEP = 50
 _SEARCH = 200_000
@@ -66,7 +63,7 @@ def _along(walk: Sequence[Key], ratios: Mapping[Key, Exact], dim: int) -> Exact:
     return total
 
 
-def _start(operator: DifferenceOperator, offsets: Sequence[Key], nonzero: Sequence[Exact]) -> Key:
+def _start(operator: ActsOnLattices, offsets: Sequence[Key], nonzero: Sequence[Exact]) -> Key:
     """Return a point from which a walk shows its fault, inside the support if one is near."""
     walls = natural_walls(operator)
 
@@ -76,10 +73,10 @@ def _start(operator: DifferenceOperator, offsets: Sequence[Key], nonzero: Sequen
     return nonzero_point(nonzero, operator.dim, inside)
 
 
-def weight_ratios(operator: DifferenceOperator) -> list[Exact]:
+def weight_ratios(operator: ActsOnLattices) -> list[Exact]:
     """Take the ratios from walks to each ``e_i``, and test the cycles that generate all others."""
-    operator._require_analysable()
-    dim, rates = operator.dim, {step: c for step, c in operator._normal.items() if any(step)}
+    operator.require_analysable()
+    dim, rates = operator.dim, {step: c for step, c in operator.normal_form.items() if any(step)}
     longest = max((sum(map(abs, step)) for step in rates), default=0)
     require_size(longest, MAX_STEP, "the length of a step", "use invariant_weight")
     for step, rate in rates.items():

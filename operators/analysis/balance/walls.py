@@ -5,19 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise, product
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 from flint import fmpq
 
 from operators.analysis.degrees import degree_of, factors
+from operators.analysis.protocols import ActsOnLattices
 from operators.core.coordinates import NUDGE, Key, axes_in, numbered, variables
 from operators.core.inputs import is_whole
 from operators.core.rational import Exact, coefficients, substitute, symbols_in, to_sympy
-
-if TYPE_CHECKING:
-    from operators.algebra.difference import DifferenceOperator
 
 _REGIONS = 256
 _LARGE = 1_000_003
@@ -65,9 +63,9 @@ def _planes(rate: Exact, dim: int) -> Iterator[Wall]:
                 yield Wall(tuple(sign * slopes.get(i, 0) for i in range(dim)), sign * offset)
 
 
-def _closed_walls(operator: DifferenceOperator) -> list[Wall]:
+def _closed_walls(operator: ActsOnLattices) -> list[Wall]:
     """A step that descends k levels must vanish on the k levels next to the wall."""
-    zeros = {s: set(_planes(c, operator.dim)) for s, c in operator._terms.items() if any(s)}
+    zeros = {s: set(_planes(c, operator.dim)) for s, c in operator.raw_terms.items() if any(s)}
     found = []
     for wall in set().union(*zeros.values()):
         axes = [(i, a) for i, a in enumerate(wall.normal) if a]
@@ -163,9 +161,9 @@ def _with_symbols(region: list[Wall], closed: list[Wall]) -> list[Wall]:
     ]
 
 
-def natural_walls(operator: DifferenceOperator) -> list[Wall]:
+def natural_walls(operator: ActsOnLattices) -> list[Wall]:
     """Return the walls of one closed region, without those that the others imply."""
-    operator._require_analysable()
+    operator.require_analysable()
     closed, groups = _closed_walls(operator), dict[Key, list[Wall]]()
     simple = {w.normal for w in closed if len(symbols_in(w.offset)) <= 1 and w.trial >= 0}
     closed = [w for w in closed if len(symbols_in(w.offset)) <= 1 or w.normal not in simple]

@@ -53,7 +53,7 @@ def test_verify_finds_each_kind_of_mistake():
 
     class WrongShape(Laguerre):
         def _density(self, x):
-            return Density([], (), [(x[0], self._parameters[0] + 1)], x[0])
+            return Density([], (), [(x[0], self.exact_parameters[0] + 1)], x[0])
 
     class WrongStage(Laguerre):
         def _stage(self, j, m):

@@ -20,7 +20,6 @@ from discrete import (
     MultiDualHahn,
     verify,
 )
-from discrete.family import staged
 from discrete.stages import HahnStage
 from discrete.stages.affine import columns
 from operators import Polyhedron, Simplex, TooLargeError
@@ -35,7 +34,7 @@ def test_polyhedron_has_a_degree_for_each_point():
 @given(st.lists(st.integers(0, 4), min_size=2, max_size=4), st.data())
 def test_any_polyhedron_verifies_through_the_kernels(l, data):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(staged, "SMALL_BASIS", 0)
+        patch.setattr("discrete.family.chained.basis.SMALL_BASIS", 0)
         report = verify(HahnPolyhedron(l, data.draw(st.integers(0, min(sum(l), 6)))))
     assert report, report
 
@@ -153,7 +152,7 @@ def test_orthant_refuses_a_degree_without_a_norm(gamma, top):
         with pytest.raises(ValueError, match=r"has no norm.*falls as a power"):
             call((top, 1))
     with pytest.raises(ValueError, match="no moment"):
-        family._moment((2 * top + 2, 0))
+        family.measure.moment((2 * top + 2, 0))
 
 
 def test_orthant_truncation():

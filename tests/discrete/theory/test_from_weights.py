@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 from discrete import FromWeights, Hahn, HahnPolyhedron, HahnSimplex, Krawtchouk, Product, verify
-from discrete.constructions.constructed import Constructed
+from discrete.constructions.constructed import CoefficientBasis
 from operators import TooLargeError, variables
 
 PARAMETERS = [Fraction(k, 3) for k in range(-4, 5)]
@@ -164,7 +164,7 @@ def test_fractions_far_from_the_origin_keep_their_digits():
 def test_heavy_tailed_points_against_ball_arithmetic():
     family = FromWeights(np.random.default_rng(5).lognormal(size=(70, 2)) ** 2)
     nu, x = family.indices(9), np.vstack([family.points[::9], family.points[::9] + 1e-3])
-    expected = Constructed._table(family, nu, x).floats()
+    expected = CoefficientBasis.table(family.basis, nu, x).floats()
     found = family.orthonormal(nu[:, None], x)
     assert (abs(found - expected) < 1e-9 * abs(expected).max(axis=0)).all()
 

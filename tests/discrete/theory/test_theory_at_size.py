@@ -41,7 +41,7 @@ from operators import Box, TooLargeError
 def test_closed_forms_are_the_sums(family):
     x, y, nu = (3, 0, 11), (7, 4, 1), family.indices(8)
     terms = family(nu, x, True) * family(nu, y, True) / family.norm_squared(nu, True)
-    assert family._urn() is not None
+    assert family.measure.urn() is not None
     assert family.kernel(8, x, y, exact=True) == terms.sum()
     assert family.degree_kernel(8, x, y, exact=True) == terms[nu.sum(axis=1) == 8].sum()
     assert family.kernel(8, x, y) == pytest.approx(float(terms.sum()), rel=1e-13)

@@ -15,8 +15,8 @@ import numpy as np
 from flint import arb, arb_poly, fmpq
 
 from discrete.compiled.plan import describe
+from discrete.evaluation import exact
 from discrete.stages.affine import Affine, varying
-from discrete.stages.evaluation import exact
 from discrete.stages.series import Stage
 from operators.core.balls import precision
 from operators.core.double import Double

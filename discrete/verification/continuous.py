@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from discrete.continuous.family import ContinuousFamily
 from discrete.family.facade import Family
+from discrete.family.product import factors_of
+from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.checks import gather, standard_checks, weight_check
 from discrete.verification.exact import Faults, Identities
 from discrete.verification.floats import TOLERANCE
-from discrete.verification.report import Check, Plan, fault, outcome
 from operators.algebra.differential import differentiate
 from operators.core.coordinates import coordinates
 from operators.core.inputs import from_float
@@ -26,7 +28,7 @@ _MAX_COUPLED = 10
 _MOST_SLACK = 1e-4
 
 
-def _mass_faults(family: Any) -> Faults:
+def _mass_faults(family: ContinuousFamily) -> Faults:
     """A density is a probability if it is the product of the stages' laws, as SciPy has them."""
     from scipy import stats
 
@@ -34,13 +36,13 @@ def _mass_faults(family: Any) -> Faults:
         x: list[float] = []
         expected, size = 0.0, 1.0
         for j in range(family.dim):
-            name, arguments = family._stage(j, 0).law()
-            law, (centre, width) = getattr(stats, name)(*arguments), family._place(j, x)
+            name, arguments = family.stages.stage(j, 0).law()
+            law, (centre, width) = getattr(stats, name)(*arguments), family.stages.place(j, x)
             u = law.mean() + level * min(law.std(), *(abs(law.mean() - e) for e in law.support()))
             x.append(centre + width * u)
             expected += law.logpdf(u) - math.log(width)
             size += sum(abs(a) * math.log(2 + abs(a)) for a in arguments)
-        found = family._log_weights(np.array([x]))[0]
+        found = family.measure.log_weights(np.array([x]))[0]
         if not abs(found - expected) <= 1e-9 + 1e-14 * size:
             yield fault(f"log w = {found}", expected, x=str(tuple(map(float, x))))
 
@@ -48,11 +50,15 @@ def _mass_faults(family: Any) -> Faults:
 def _weight(family: Family) -> Check:
     if family.is_symbolic:
         return Check("weight", None, "the parameters are symbols")
-    for factor, _ in family._factors:
-        if factor._is_discrete and not (own := weight_check(factor)).passed:
+    for factor, _ in factors_of(family):
+        if factor.measure.is_discrete and not (own := weight_check(factor)).passed:
             return own
-    densities = [f._for(False) for f, _ in family._factors if not f._is_discrete]
-    if any(a > 1e15 for f in densities for j in range(f.dim) for a in f._stage(j, 0).law()[1]):
+    densities = [
+        f.for_arithmetic(False) for f, _ in factors_of(family) if isinstance(f, ContinuousFamily)
+    ]
+    if any(
+        a > 1e15 for f in densities for j in range(f.dim) for a in f.stages.stage(j, 0).law()[1]
+    ):
         return Check("weight", None, "the parameters are too large for laws in floats")
     faults = (found for factor in densities for found in _mass_faults(factor))
     return outcome("weight", "a product of normalised laws at 3 points, in floats", faults)
@@ -60,15 +66,15 @@ def _weight(family: Family) -> Check:
 
 def _symmetry(family: Family) -> Faults:
     """Compare each operator with its adjoint, which the derivatives of ``log w`` give."""
-    for factor, _ in family._factors:
-        if factor._is_discrete:
+    for factor, _ in factors_of(family):
+        if not isinstance(factor, ContinuousFamily):
             yield from Identities(factor, factor.indices(0)).symmetry(factor.operator)
             continue
-        density, slopes = factor._density(coordinates(factor.dim)), []
+        density, slopes = factor.stages.density(coordinates(factor.dim)), []
         for step in map(tuple, np.eye(factor.dim, dtype=int).tolist()):
             slope = sum((e * differentiate(b, step) / b for b, e in density.powers), fmpq(0))
             slopes.append(slope - differentiate(density.decay, step))
-        if (adjoint := factor.operator._adjoint(slopes)) != factor.operator:
+        if (adjoint := factor.operator.adjoint_by_slopes(slopes)) != factor.operator:
             yield fault(adjoint, factor.operator, operator="the adjoint")
 
 
@@ -90,7 +96,10 @@ def _float_faults(family: Any, degree: int) -> Faults:
     # A Gram matrix knows no sign: compare each row's peak with exact arithmetic.
     peaks = x[np.abs(values * np.sqrt(weights)).argmax(axis=1)]
     points = object_array(map(from_float, peaks.flat)).reshape(peaks.shape)
-    found, exact = family._values(nu, peaks, False), Scaled.of(family._values(nu, points, True))
+    found, exact = (
+        family.basis.values(nu, peaks, False),
+        Scaled.of(family.basis.values(nu, points, True)),
+    )
     for i in np.flatnonzero(~(np.abs((found / exact).floats() - 1) <= TOLERANCE)):
         yield fault(found.floats()[i], exact.floats()[i], nu=nu[i], x=str(tuple(peaks[i].tolist())))
 
@@ -105,14 +114,16 @@ def _float_path(family: Family, degree: int) -> Check:
     coverage = f"degrees up to {degree} on a cubature rule, to {TOLERANCE:g} and its rounding"
     try:
         with np.errstate(all="ignore"):
-            return outcome("float path", coverage, _float_faults(family._for(False), degree))
+            return outcome(
+                "float path", coverage, _float_faults(family.for_arithmetic(False), degree)
+            )
     except FloatingPointError:
         return Check("float path", None, "the weight is too narrow for nodes in floats")
 
 
 def continuous_checks(family: Family, max_degree: int | None) -> Plan:
     """Plan the checks. Integrals are taken exactly, through the moments."""
-    coupled = max(factor.dim for factor, _ in family._factors)
+    coupled = max(factor.dim for factor, _ in factors_of(family))
     require_size(coupled, _MAX_COUPLED, "variables of one family to verify", "use fewer")
     evidence, symmetry = gather(family, max_degree), "self-adjointness"
     return standard_checks(family, evidence, "differential equation") | {

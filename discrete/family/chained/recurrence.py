@@ -9,11 +9,11 @@ on down the chain. Every such sum follows from a few leading coefficients, for a
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
 
 import sympy
 from flint import fmpq
 
+from discrete.family.chained.stages import Stages
 from discrete.stages.series import Stage
 from discrete.stages.terms import Term, power, rising
 from operators import DifferenceOperator
@@ -21,9 +21,6 @@ from operators.core.coordinates import coordinates, numbered
 from operators.core.inputs import is_whole
 from operators.core.rational import Exact, coefficients, substitute, unknowns
 from operators.limits import require_size
-
-if TYPE_CHECKING:
-    from discrete.family.staged import StagedFamily
 
 MAX_VARIABLES = 12
 MAX_CURVED_VARIABLES = 4
@@ -76,13 +73,13 @@ def _in_node(polynomial: Exact, node: Exact, axis: sympy.Symbol) -> Series:
 
 
 def _expand(
-    family: StagedFamily, j: int, own: Exact, nu: list[Exact], step: list[int], factor: Exact
+    stages: Stages, j: int, own: Exact, nu: list[Exact], step: list[int], factor: Exact
 ) -> Iterator[tuple[int, Exact]]:
     """Yield k and c with ``factor S(ν) = Σ c S(ν + step + k e_j)``, for the monic stage j.
 
     ``own`` is the node of that stage.
     """
-    x, axis = coordinates(family.dim), numbered(family.dim)[j]
+    x, axis = coordinates(stages.dim), numbered(stages.dim)[j]
     powers = _in_node(factor, own, axis)
     if len(powers) == 1 and not any(step):
         yield 0, factor
@@ -91,8 +88,8 @@ def _expand(
     def node(i: Exact) -> Exact:
         return substitute(own, {axis: i + fmpq(0)})
 
-    old = family._stage(j, nu, x)
-    new = family._stage(j, [n + k for n, k in zip(nu, step, strict=True)], x)
+    old = stages.stage(j, nu, x)
+    new = stages.stage(j, [n + k for n, k in zip(nu, step, strict=True)], x)
     span, length = (old.origin, old.origin + nu[j]), len(powers) + sum(step) + 1
     start = _monic(old, nu[j], span, node, length)
     rest = [sum(c * start[i - k] for k, c in enumerate(powers[: i + 1])) for i in range(length)]
@@ -104,42 +101,44 @@ def _expand(
             rest[i:] = [a - lead * b for a, b in zip(rest[i:], part, strict=True)]
 
 
-def _leading(family: StagedFamily, nu: Sequence[Exact], prefactor: Any) -> Term:
+def _leading(
+    stages: Stages, nu: Sequence[Exact], prefactor: Callable[[Stages, Sequence[Exact]], Term]
+) -> Term:
     """Return ``P_ν`` over the product of its monic stages."""
-    lead = prefactor(family, nu)
+    lead = prefactor(stages, nu)
     for j, n in enumerate(nu):
-        stage = family._stage(j, nu, coordinates(family.dim))
+        stage = stages.stage(j, nu, coordinates(stages.dim))
         lead *= power(stage.z, n) * (Term() if stage.rho is None else rising(n + stage.rho, n))
     return lead
 
 
 def multiplication(
-    family: StagedFamily,
+    stages: Stages,
     weights: Sequence[int],
-    prefactor: Callable[[Any, Sequence[Exact]], Term] = lambda family, nu: family._prefactor(nu),
+    prefactor: Callable[[Stages, Sequence[Exact]], Term] = lambda stages, nu: stages.prefactor(nu),
 ) -> DifferenceOperator:
     """Return the operator in ν that multiplies ``P_ν(x)`` by ``Σ weights[j] node_j(x)``.
 
-    Another ``prefactor(family, ν)`` gives it for another normalisation.
+    Another ``prefactor(stages, ν)`` gives it for another normalisation.
     """
-    d, x = family.dim, coordinates(family.dim)
-    rhos = [family._stage(j, [0] * d, x).rho for j in range(d)]
+    d, x = stages.dim, coordinates(stages.dim)
+    rhos = [stages.stage(j, [0] * d, x).rho for j in range(d)]
     limit = MAX_VARIABLES if rhos[0] is None else MAX_CURVED_VARIABLES
     require_size(d, limit, "variables of a recurrence in closed form", "use fewer variables")
     if any(is_whole(rho) and rho <= 1 for rho in rhos):  # 2n + ρ - 1 can be 0
-        family = family._nudged()
-    nodes = family._nodes(x)
+        stages = stages.nudged()
+    nodes = stages.nodes(x)
     start = sum(w * node for w, node in zip(weights, nodes, strict=True))
     symbols = [sympy.Symbol(f"degree {j}") for j in range(d)]
     nu, terms = unknowns(symbols), [([0] * d, start)]
-    for j in family._order:
+    for j in stages.order:
         terms = [
             ([*step[:j], k, *step[j + 1 :]], c)
             for step, factor in terms
-            for k, c in _expand(family, j, nodes[j], nu, step, factor)
+            for k, c in _expand(stages, j, nodes[j], nu, step, factor)
         ]
-    lead, renamed, pairs = _leading(family, nu, prefactor), dict(zip(symbols, x, strict=True)), []
+    lead, renamed, pairs = _leading(stages, nu, prefactor), dict(zip(symbols, x, strict=True)), []
     for step, c in terms:
-        there = _leading(family, [n + k for n, k in zip(nu, step, strict=True)], prefactor)
+        there = _leading(stages, [n + k for n, k in zip(nu, step, strict=True)], prefactor)
         pairs.append((tuple(step), substitute(c * lead.over(there), renamed)))
-    return DifferenceOperator._from_pairs(pairs, d)
+    return DifferenceOperator.from_pairs(pairs, d)

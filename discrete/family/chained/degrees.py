@@ -41,7 +41,7 @@ class PolyhedronDegrees(IntervalLattice):
         points = Polyhedron([min(bound, self.N) for bound in self.l], self.N).size
         return super().size if points * self.dim <= _COUNTED else points
 
-    def _interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
         later = [min(sum(self.l[j + 1 :]), 2 * self.N) for j in range(axis + 1)]
         high = min(self.N, sum(self.l) - self.N) - total
         high = np.minimum(high, min(self.l[axis], later[axis]))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
+from discrete.parts.gauss import JacobiMatrix, from_quadratic, gauss
 from discrete.stages.series import Stage
-from discrete.theory.gauss import JacobiMatrix, from_quadratic, gauss
 from operators.core.balls import precision
 from operators.core.inputs import from_float, to_float
 from operators.core.rational import Exact

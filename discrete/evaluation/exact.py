@@ -78,14 +78,14 @@ def polynomial(stage: Stage, n: int) -> Any:
     return last + others
 
 
-def is_symbolic(stage: Stage, *more: Any) -> bool:
+def _has_symbols(stage: Stage, *more: Any) -> bool:
     return any(isinstance(value, RationalFunction) for value in (*stage.parameters(), *more))
 
 
 def series(stage: Stage, n: int, t: Exact) -> tuple[Exact, Term]:
     """Return ``S_n(t)`` as a sum of at most ``min(n, t) + 1`` terms and the factor they share."""
     count = min(n, int(t)) if is_whole(t) and t >= 0 else n
-    symbolic = is_symbolic(stage, t)
+    symbolic = _has_symbols(stage, t)
     limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
     require_size(count, limit, "terms of a polynomial", "take a lower degree")
     shared = product(rising(b + count, n - count) for b in stage.lower)
@@ -136,7 +136,7 @@ def values(stage: Stage, n: np.ndarray, t: Affine) -> np.ndarray:
         pairs, pair = np.unique(row * len(points) + column, return_inverse=True)
         top = int(degrees[-1])
         dense = len(pairs) > 2 * (len(degrees) + len(points)) and top < 4 * len(pairs) ** 0.5
-        if dense and not is_symbolic(one, t.constant) and _has_recurrence(one, top):
+        if dense and not _has_symbols(one, t.constant) and _has_recurrence(one, top):
             result[rows] = _table(one, degrees.tolist(), points)[row, column]
         else:
             places = (divmod(k, len(points)) for k in pairs.tolist())

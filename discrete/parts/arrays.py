@@ -1,0 +1,62 @@
+"""Arrays of degrees and of scaled values, as the general theory handles them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from operators import Lattice, Simplex
+from operators.core.scaled import Scaled
+from operators.lattices.rows import group_rows
+
+TABLE_CHUNK = 1_000_000
+"""Values that are computed at a time."""
+
+
+def monomials(dim: int, max_degree: int) -> np.ndarray:
+    """Return all exponents up to a total degree, in the order of `Family.indices`."""
+    return by_total_degree(Simplex(dim, max_degree))
+
+
+def aligned(values: Scaled) -> tuple[np.ndarray, np.ndarray]:
+    """Return floats of size at most 1, and the one exponent that each column shares."""
+    shift = np.where(values.mantissa == 0, -(2**60), values.exponent).max(axis=0, initial=-(2**60))
+    shift = np.where(shift == -(2**60), 0, shift)
+    return Scaled(values.mantissa, values.exponent - shift).floats(), shift
+
+
+def column_sums(values: Any) -> Any:
+    """Add along the first axis of an exact array or a `Scaled`."""
+    if isinstance(values, np.ndarray):
+        return values.sum(axis=0)
+    floats, shift = aligned(values)
+    return Scaled(floats.sum(axis=0), shift)
+
+
+def distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows, and the place of each row among them."""
+    if rows.dtype == object:
+        seen: dict[tuple[Any, ...], int] = {}
+        place = np.array([seen.setdefault(tuple(row), len(seen)) for row in rows], dtype=np.int64)
+        return rows[np.unique(place, return_index=True)[1]], place
+    chosen, place = group_rows(rows)
+    return rows[chosen], place
+
+
+def ranked(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct nonnegative ints in ascending order, and the place of each key."""
+    if keys.max() > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.zeros(keys.max() + 1, dtype=bool)
+    present[keys] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]
+
+
+def by_total_degree(degrees: Lattice) -> np.ndarray:
+    totals = degrees.points.sum(axis=1)
+    ordered = degrees.points[
+        np.argsort(totals.astype(np.min_scalar_type(totals.max())), kind="stable")
+    ]
+    ordered.flags.writeable = False
+    return ordered
