@@ -148,7 +148,7 @@ class ContinuousBasis(Basis):
         )
 
     def coordinate(self, j: int, x: Sequence[Any], nodes: np.ndarray) -> np.ndarray:
-        """Return ``x_j`` at nodes of `_stage_recurrence`, given the earlier coordinates."""
+        """Return ``x_j`` at nodes of `stage_recurrence`, given the earlier coordinates."""
         centre, width = self.stages.place(j, x)
         return (centre + width * self.stages.node_origin) + width * nodes
 

@@ -89,6 +89,7 @@ def in_parts(
         own = np.flatnonzero((start <= place) & (place < start + step))
         part = rows[start : start + step], place[own] - start
         found = compute(nu, i[own], *part) if by_points else compute(*part, x, k[own])
+        result = result.astype(found.mantissa.dtype, copy=False)
         result[own] = found.floats() + 0.0
     return result
 

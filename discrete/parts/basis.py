@@ -52,6 +52,9 @@ class Basis(ABC):
     has_recurrence = True
     """False if multiplication is not symmetric, as for Sobolev products: no three-term relation."""
 
+    is_complex = False
+    """Whether float values are complex. Then the inner product conjugates its second factor."""
+
     has_gaussian_rules = False
     """Whether `own_rule` is known to be a Gaussian cubature, at every degree."""
 
@@ -208,7 +211,7 @@ class Basis(ABC):
 
     def table(self, nu: np.ndarray, x: np.ndarray) -> Scaled:
         """Return the orthonormal polynomials, a row for each degree and a column for each point."""
-        table = Scaled(np.ones((len(nu), len(x))))
+        table = Scaled(np.ones((len(nu), len(x)), complex if self.is_complex else float))
         if self.is_product:
             for factor, axes in self.factors:
                 (degrees, i), (points, k) = distinct(nu[:, axes]), distinct(x[:, axes])
@@ -219,7 +222,7 @@ class Basis(ABC):
         return table
 
     def tables(self, nu: np.ndarray, x: np.ndarray) -> Iterator[tuple[slice, Scaled]]:
-        """Yield `_table` for a few points at a time."""
+        """Yield `table` for a few points at a time."""
         require_size(len(nu) * len(x), MAX_DENSE, "values", "take a lower degree or fewer points")
         step = max(TABLE_CHUNK // max(len(nu), 1), 1)
         for start in range(0, len(x), step):
@@ -243,9 +246,9 @@ class Basis(ABC):
     def apply(
         self, batch: np.ndarray, max_degree: int | None, lattice: Lattice, inverse: bool
     ) -> np.ndarray:
-        """Apply the basis matrix, or its transpose, to each row of ``batch``."""
+        """Apply the basis matrix, conjugated, or its transpose, to each row of ``batch``."""
         basis = self.matrix(max_degree, lattice)
-        return batch @ (basis if inverse else basis.T)
+        return batch @ (basis if inverse else basis.conj().T)
 
     def frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
         """Read which rows and columns of the basis matrix are meant, and count the rows."""

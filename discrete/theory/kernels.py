@@ -38,8 +38,8 @@ def _pairs(x: np.ndarray, y: np.ndarray) -> Pairs:
     return Pairs(points, place[: len(x)], place[len(x) :])
 
 
-def _blank(shape: Shape, exact: bool) -> Any:
-    return matrices.zeros(*shape) if exact else Scaled.zeros(shape)
+def _blank(shape: Shape, exact: bool, is_complex: bool = False) -> Any:
+    return matrices.zeros(*shape) if exact else Scaled.zeros(shape, is_complex)
 
 
 def _paired(table: Scaled, i: np.ndarray, k: np.ndarray) -> Scaled:
@@ -48,16 +48,16 @@ def _paired(table: Scaled, i: np.ndarray, k: np.ndarray) -> Scaled:
     step = max(TABLE_CHUNK // len(floats), 1)
     (left, row), (right, column) = ranked(i), ranked(k)
     if len(left) * len(right) <= 4 * len(i):
-        sums = (floats[:, left].T @ floats[:, right])[row, column]
+        sums = (floats[:, left].T @ floats[:, right].conj())[row, column]
     else:
-        sums = np.empty(len(i))
+        sums = np.empty(len(i), floats.dtype)
         for start in range(0, len(i), step):
             part = slice(start, start + step)
-            sums[part] = np.einsum("np,np->p", floats[:, i[part]], floats[:, k[part]])
+            sums[part] = np.einsum("np,np->p", floats[:, i[part]], floats[:, k[part]].conj())
     result = Scaled(sums, shift[i] + shift[k])
     faint = np.flatnonzero(np.abs(sums) < 1e-280)  # their terms may have underflowed
     for pairs in (faint[start : start + step] for start in range(0, len(faint), step)):
-        result[pairs] = column_sums(table[:, i[pairs]] * table[:, k[pairs]])
+        result[pairs] = column_sums(table[:, i[pairs]] * table[:, k[pairs]].conj())
     return result
 
 
@@ -92,7 +92,7 @@ def _has_closed_form(basis: Basis, n: int, pairs: Pairs, exact: bool) -> bool:
 
 def _summed(basis: Basis, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: bool) -> Any:
     """Sum over each run of degrees between two cuts: a row for each run."""
-    (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact)
+    (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact, basis.is_complex)
     way_round = "take a lower degree or fewer points"
     require_size(len(nu) * len(i), MAX_EXACT if exact else _MAX_PRODUCTS, "terms", way_round)
     require_size(len(nu) * len(points), MAX_COORDINATES // 2, "values", way_round)
@@ -100,7 +100,7 @@ def _summed(basis: Basis, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: 
         values = basis.exact_table(nu, points)
         terms = values[:, i] * values[:, k] / basis.norms(nu, True)[:, None]
     else:
-        table = Scaled.zeros((len(nu), len(points)))
+        table = Scaled.zeros((len(nu), len(points)), basis.is_complex)
         for part, found in basis.tables(nu, points):
             table[:, part] = found
     for row in np.flatnonzero(np.diff(cuts)):

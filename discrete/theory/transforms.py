@@ -27,6 +27,10 @@ def apply_transform(
 ) -> np.ndarray:
     basis, name = given.for_arithmetic(False), "c" if inverse else "v"
     max_degree, lattice, rows = basis.frame(max_degree, lattice)
+    if basis.is_complex and np.iscomplexobj(values):
+        parts = np.real(values), np.imag(values)
+        real, imaginary = (apply_transform(basis, v, max_degree, lattice, inverse) for v in parts)
+        return real + 1j * imaginary
     array = as_float_array(name, values)
     length, each = (rows, "degree") if inverse else (lattice.size, f"point of {lattice}")
     if array.ndim not in (1, 2) or len(array) != length:

@@ -13,14 +13,25 @@ from operators.core.balls import precision
 from operators.limits import require_size
 
 
+def _ldexp(mantissa: np.ndarray, exponent: np.ndarray) -> np.ndarray:
+    if mantissa.dtype.kind != "c":
+        return np.ldexp(mantissa, exponent)
+    parts = np.ldexp(mantissa.real, exponent), np.ldexp(mantissa.imag, exponent)
+    return np.stack(parts, axis=-1).view(np.complex128)[..., 0]
+
+
 class Scaled:
-    """The array ``mantissa * 2**exponent``, with float64 mantissas and int64 exponents."""
+    """The array ``mantissa * 2**exponent``, with float or complex mantissas and int64 exponents."""
 
     __slots__ = ("exponent", "mantissa")
     __array_ufunc__ = None
 
     def __init__(self, mantissa: Any, exponent: Any = 0) -> None:
-        self.mantissa, extra = np.frexp(mantissa)
+        try:
+            self.mantissa, extra = np.frexp(mantissa)
+        except TypeError:
+            extra = np.frexp(np.abs(mantissa))[1]
+            self.mantissa = _ldexp(np.asarray(mantissa), -extra)
         self.exponent = np.add(extra, exponent, dtype=np.int64)
 
     @staticmethod
@@ -30,8 +41,9 @@ class Scaled:
         return result
 
     @staticmethod
-    def zeros(shape: tuple[int, ...]) -> Scaled:
-        return Scaled._normalised(np.zeros(shape), np.zeros(shape, dtype=np.int64))
+    def zeros(shape: tuple[int, ...], is_complex: bool = False) -> Scaled:
+        mantissa = np.zeros(shape, complex if is_complex else float)
+        return Scaled._normalised(mantissa, np.zeros(shape, dtype=np.int64))
 
     @staticmethod
     def of(values: Iterable[Any]) -> Scaled:
@@ -69,13 +81,16 @@ class Scaled:
     def __setitem__(self, index: Any, other: Scaled) -> None:
         self.mantissa[index], self.exponent[index] = other.mantissa, other.exponent
 
+    def conj(self) -> Scaled:
+        return Scaled._normalised(self.mantissa.conj(), self.exponent)
+
     def sqrt(self) -> Scaled:
         return Scaled(np.sqrt(self.mantissa * (1 + (self.exponent & 1))), self.exponent >> 1)
 
     def floats(self) -> np.ndarray:
         """Round to float64. Past the float range an entry is a signed inf or 0."""
         with np.errstate(over="ignore", under="ignore"):
-            return np.ldexp(self.mantissa, np.clip(self.exponent, -2000, 2000).astype(np.int32))
+            return _ldexp(self.mantissa, np.clip(self.exponent, -2000, 2000).astype(np.int32))
 
     def log(self) -> np.ndarray:
         """Return the natural logarithm of nonnegative entries."""
