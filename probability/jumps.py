@@ -12,7 +12,7 @@ from flint import fmpq
 from scipy import sparse
 
 from operators import Lattice, Orthant
-from operators.core.coordinates import NUDGE, Key, coordinates, numbered
+from operators.core.coordinates import Key, coordinates, nudge_symbol, numbered
 from operators.core.inputs import approximate
 from operators.core.rational import (
     Exact,
@@ -76,7 +76,7 @@ class Jumps:
     def formulas(self) -> dict[Key, Exact]:
         formulas = {step: approximate(rate) for step, rate in self._build().items()}
         symbols = set().union(*map(symbols_in, formulas.values()))
-        if unknown := symbols - {NUDGE, *numbered(self.dim)}:
+        if unknown := symbols - {nudge_symbol(), *numbered(self.dim)}:
             names = ", ".join(sorted(map(str, unknown)))
             raise ValueError(f"the rates hold the symbols {names}: give them values with subs")
         return formulas
@@ -143,7 +143,7 @@ class Jumps:
     @cached_property
     def formulas_hold(self) -> bool:
         """Whether the formulas are the rates at every state, and no mass escapes to infinity."""
-        if any(NUDGE in symbols_in(rate) for rate in self.formulas.values()):
+        if any(nudge_symbol() in symbols_in(rate) for rate in self.formulas.values()):
             return False
         if isinstance(self.lattice, Orthant):
             return all(self._is_affine(*item) for item in self.formulas.items())

@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from operators.core.inputs import as_array, as_exact, as_list
+from operators.core.matrices import flint_matrix
 from operators.limits import require_size
 
 Rational: TypeAlias = int | Fraction
@@ -86,21 +87,10 @@ def cleared(values: Iterable[fmpq]) -> tuple[list[fmpz], fmpz]:
     return row.entries(), denominator
 
 
-def entries(matrix: Any) -> np.ndarray:
-    """Return the entries of a FLINT matrix as an object array."""
-    shape = matrix.nrows(), matrix.ncols()
-    return np.fromiter(matrix.entries(), object, shape[0] * shape[1]).reshape(shape)
-
-
-def matrix_of(kind: Any, array: np.ndarray) -> Any:
-    """Return an object array as a FLINT matrix of this kind."""
-    return kind(*array.shape, array.ravel().tolist())
-
-
 def combination(weights: Iterable[fmpq], rows: np.ndarray) -> list[fmpq]:
     """Return ``weights @ rows`` for rational weights and integer rows."""
     tops, bottom = cleared(weights)
-    return [fmpq(s, bottom) for s in (fmpz_mat([tops]) * matrix_of(fmpz_mat, rows)).entries()]
+    return [fmpq(s, bottom) for s in (fmpz_mat([tops]) * flint_matrix(fmpz_mat, rows)).entries()]
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import numpy as np
 
 from discrete.compiled.jit import inner
 from discrete.compiled.lanes import fma, fms
+from operators.core.double import pair_sum
 
 SLOPE, HIGH, LOW, POWER = range(4)
 """The columns of a rate's factor ``(slope t + high + low)^power``. Power 0 is padding."""
@@ -25,16 +26,8 @@ Pair = tuple[float, float]
 
 
 @inner
-def add(a: float, a_low: float, b: float, b_low: float) -> Pair:
-    high = a + b
-    part = high - a
-    low = (a - (high - part)) + (b - part) + (a_low + b_low)
-    result = high + low
-    return result, low - (result - high)
-
-
-@inner
 def multiply(a: float, a_low: float, b: float, b_low: float) -> Pair:
+    """`pair_product`, in four fused instructions where that takes twenty."""
     high = a * b
     low = fma(a, b_low, fma(a_low, b, fms(a, b, high)))
     result = high + low
@@ -46,7 +39,7 @@ def _rate(factors: np.ndarray, t: float) -> Pair:
     """Evaluate a rate away from its own end of the span. A zero there is half of a 0/0."""
     high, low = 1.0, 0.0
     for i in range(len(factors)):
-        b, b_low = add(factors[i, SLOPE] * t, 0.0, factors[i, HIGH], factors[i, LOW])
+        b, b_low = pair_sum(factors[i, SLOPE] * t, 0.0, factors[i, HIGH], factors[i, LOW])
         if factors[i, POWER] == 0 or b == 0:
             continue
         if factors[i, POWER] < 0:
@@ -77,7 +70,7 @@ def jacobi_matrix(rates: np.ndarray, first: int, length: int, closed: bool) -> n
         matrix[i, 4] = math.copysign(math.sqrt(matrix[i, 2]), birth)
         ends = closed and i == length - 1
         birth, birth_low = (0.0, 0.0) if ends else _rate(rates[0], float(first + i))
-        matrix[i, 0], matrix[i, 1] = add(birth, birth_low, death, death_low)
+        matrix[i, 0], matrix[i, 1] = pair_sum(birth, birth_low, death, death_low)
     return matrix
 
 

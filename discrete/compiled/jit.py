@@ -10,6 +10,7 @@ import numba
 from numba.extending import register_jitable
 
 from discrete.compiled.cache import KernelCache
+from operators.core.double import pair_product, pair_sum
 
 T = TypeVar("T")
 
@@ -27,6 +28,10 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inner(function: Callable[..., Any]) -> Any:
     """Mark a function that only compiled code calls. It needs no wrapper, so it compiles faster."""
     return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+inner(pair_sum)
+inner(pair_product)
 
 
 def thread_count() -> int:

@@ -25,6 +25,7 @@ from discrete.compiled.lanes import (
     store,
     where_less,
 )
+from operators.core.double import pair_sum
 
 MU_HIGH, MU_LOW, JOIN, MATCH, SHIFT, BACK_SHIFT, NORM = range(7)
 """The rows of `Work.lanes`. The backward half times MATCH continues the forward half."""
@@ -51,7 +52,7 @@ class Work(NamedTuple):
 @inner
 def eigenvalue(spectrum: np.ndarray, n: int) -> tuple[float, float]:
     """Return ``μ = n (spectrum[0] n + spectrum[1] + spectrum[2])``."""
-    high, low = coefficients.add(spectrum[0] * n, 0.0, spectrum[1], spectrum[2])
+    high, low = pair_sum(spectrum[0] * n, 0.0, spectrum[1], spectrum[2])
     return coefficients.multiply(high, low, float(n), 0.0)
 
 

@@ -18,7 +18,7 @@ from discrete.parts.measure import Measure
 from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.exact import Identities
 from operators.core import matrices
-from operators.core.balls import precision
+from operators.core.balls import is_settled, refined
 from operators.core.inputs import approximate
 from operators.core.rational import object_array
 from operators.core.scaled import Scaled
@@ -124,15 +124,16 @@ class CoefficientBasis(Basis):
         self, n: int, compute: Callable[[Coefficients], np.ndarray], floor: float
     ) -> Scaled:
         """Round what ``compute`` returns, once it is known to 16 digits of itself or of floor."""
+
+        def attempt(bits: int) -> Scaled | None:
+            balls, least = compute(self.up_to(n, bits)), arb(floor) * 2.0**-56
+            if not all(is_settled(v) or v.rad() < least for v in balls.flat):
+                return None
+            flat = Scaled.of(0 if v.contains(0) else v for v in balls.flat)
+            return flat[np.arange(balls.size).reshape(balls.shape)]
+
         bits = max(self._known_tables.get(False, (0, 0))[1], 128 + 16 * n)
-        while True:
-            require_size(bits, MAX_BITS, "bits of precision", "take a lower degree")
-            with precision(bits):
-                balls, least = compute(self.up_to(n, bits)), arb(floor) * 2.0**-56
-                if all(v.rel_accuracy_bits() > 56 or v.rad() < least for v in balls.flat):
-                    flat = Scaled.of(0 if v.contains(0) else v for v in balls.flat)
-                    return flat[np.arange(balls.size).reshape(balls.shape)]
-            bits *= 2
+        return refined(attempt, bits, most=MAX_BITS)
 
     def table(self, nu: np.ndarray, x: np.ndarray) -> Scaled:
         (n, rows), result = self._rows(nu), Scaled(np.zeros((len(nu), len(x))))

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import sympy
-from sympy.polys.matrices import DomainMatrix
 
 from discrete.parts.report import Check, Report, fault, outcome
 from discrete.theory.relations import ThreeTerm
 from discrete.verification.exact import Faults
 from operators import variables
 from operators.core.inputs import as_array, as_exact_array
+from operators.core.lazy import sympy
 from operators.core.rational import to_sympy_array
 from operators.limits import require_size
 
@@ -62,7 +61,7 @@ def _rank(matrix: np.ndarray) -> int:
         return 0
     if matrix.dtype == object:
         if all(entry.is_Rational for entry in matrix.flat):
-            return int(DomainMatrix.from_Matrix(sympy.Matrix(matrix)).to_field().rank())
+            return int(sympy.Matrix(matrix).to_DM().to_field().rank())
         return int(sympy.Matrix(matrix).rank(iszerofunc=_is_zero))
     for axis in (0, 1):
         matrix = matrix / np.maximum(np.abs(matrix).max(axis=axis, keepdims=True), 1e-300)

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
 from flint import arb, fmpq
 
 from discrete.parts.arguments import exact_point
 from operators.core.balls import precision
 from operators.core.double import Double
 from operators.core.inputs import approximate, is_symbolic, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, from_sympy, to_sympy
 from operators.limits import require_size
 

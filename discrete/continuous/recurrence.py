@@ -15,7 +15,7 @@ from flint import fmpq
 
 from discrete.continuous.stages import Stage
 from discrete.parts.arrays import ranked
-from operators.core.double import Double
+from operators.core.double import Double, pair_product, pair_sum
 from operators.core.inputs import to_float
 from operators.core.rational import Exact, RationalFunction
 from operators.core.scaled import Scaled
@@ -66,19 +66,6 @@ def _sweep(
     This runs as it stands for small jobs, and compiled for large ones.
     """
 
-    def times(a: float, a_low: float, b: float, b_low: float) -> tuple[float, float]:
-        high, wide_a, wide_b = a * b, 134217729.0 * a, 134217729.0 * b
-        a1, b1 = wide_a - (wide_a - a), wide_b - (wide_b - b)
-        a2, b2 = a - a1, b - b1
-        return high, (((a1 * b1 - high) + a1 * b2 + a2 * b1) + a2 * b2) + (a * b_low + a_low * b)
-
-    def plus(a: float, a_low: float, b: float, b_low: float) -> tuple[float, float]:
-        high = a + b
-        part = high - a
-        low = ((a - (high - part)) + (b - part)) + (a_low + b_low)
-        total = high + low
-        return total, low - (total - high)
-
     for start in range(0, at.shape[1], 256):
         size = min(256, at.shape[1] - start)
         state = np.zeros(12 * 256)  # fixed offsets let the compiler vectorise over the points
@@ -93,14 +80,14 @@ def _sweep(
                 C, C_low = -steps[n, 4], -steps[n, 5]
                 for k in range(size):
                     now, now_low = state[2048 + k], state[2304 + k]
-                    u, u_low = times(A, A_low, state[k], state[256 + k])
-                    v, v_low = times(B, B_low, state[512 + k], state[768 + k])
-                    w, w_low = times(C, C_low, state[1024 + k], state[1280 + k])
-                    w, w_low = times(w, w_low, state[1536 + k], state[1792 + k])
+                    u, u_low = pair_product(A, A_low, state[k], state[256 + k])
+                    v, v_low = pair_product(B, B_low, state[512 + k], state[768 + k])
+                    w, w_low = pair_product(C, C_low, state[1024 + k], state[1280 + k])
+                    w, w_low = pair_product(w, w_low, state[1536 + k], state[1792 + k])
                     terms = (abs(u) + abs(v)) * abs(now) + abs(w)
-                    u, u_low = plus(u, u_low, v, v_low)
-                    u, u_low = times(u, u_low, now, now_low)
-                    u, u_low = plus(u, u_low, w, w_low)
+                    u, u_low = pair_sum(u, u_low, v, v_low)
+                    u, u_low = pair_product(u, u_low, now, now_low)
+                    u, u_low = pair_sum(u, u_low, w, w_low)
                     large, small = terms > 2.0**300, terms + abs(now) < 2.0**-300
                     factor = 2.0**-400 if large else 2.0**400 if small else 1.0
                     state[1536 + k], state[1792 + k] = now * factor, now_low * factor

@@ -1,8 +1,8 @@
 """Everything that can be said about one operator, as the document of ``orthogrid analyze``."""
 
-from typing import Any
+from __future__ import annotations
 
-import sympy
+from typing import Any
 
 from discrete.equations.identification import family_of
 from discrete.equations.printed import judge
@@ -14,6 +14,7 @@ from operators.analysis.degrees import find_nodes
 from operators.checking.discovery import with_ratios
 from operators.core.coordinates import to_numbered, to_public
 from operators.core.inputs import as_exact
+from operators.core.lazy import sympy
 from operators.core.rational import from_sympy, to_sympy
 
 _DISCOVERY_VARIABLES = 3

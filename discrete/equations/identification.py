@@ -10,7 +10,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import sympy
 from flint import fmpq
 
 from discrete.equations.printed import judge
@@ -27,6 +26,7 @@ from operators.checking.eigenfunctions import read_equation
 from operators.core.coordinates import axes_in, coordinates, numbered, to_public, variables
 from operators.core.exports import reduce_publicly
 from operators.core.inputs import as_exact, is_symbolic, is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, to_sympy
 from operators.lattices import point_text
 

@@ -1,18 +1,20 @@
 """Whether the eigenvalue that an equation prints is the one that its polynomials have."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Sequence
 from itertools import islice, permutations
 from typing import NamedTuple
 
-import sympy
 from flint import fmpq
 
 from discrete.family.facade import Family
 from operators.algebra.operator import Operator
-from operators.analysis.degrees import DEGREE, roots
+from operators.analysis.degrees import degree_symbol, roots
 from operators.analysis.identities import is_zero
 from operators.core.inputs import is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
 
 _DEGREE_NAME = re.compile(r"([nmkjlrsν]|nu|ell)(_?[0-9]+)?")
@@ -35,7 +37,7 @@ def _law(operator: Operator, family: Family | None, factor: Exact) -> Law | None
     if not operator.is_admissible:
         return None
     formula = operator.eigenvalue_formula - operator.image(fmpq(1))
-    return lambda nu: substitute(formula, {DEGREE: sum(nu)})
+    return lambda nu: substitute(formula, {degree_symbol(): sum(nu)})
 
 
 def judge(operator: Operator, stated: Exact, family: Family | None, factor: Exact) -> Printed:
@@ -67,14 +69,14 @@ def judge(operator: Operator, stated: Exact, family: Family | None, factor: Exac
     for nu in tries:
         if is_zero(law(nu) - printed):
             return verdict(True, f"is that of degree {sum(nu)}")
-    (n,), top = unknowns([DEGREE]), getattr(family, "N", None)
+    (n,), top = unknowns([degree_symbol()]), getattr(family, "N", None)
     if not names and by_total:
-        for k in roots(law([n, *zeros]) - printed, DEGREE):
+        for k in roots(law([n, *zeros]) - printed, degree_symbol()):
             if is_whole(k) and k >= 0 and not (isinstance(top, int) and k > top):
                 return verdict(True, f"is that of degree {k}")
-    nu = [sum(unknowns(names or [DEGREE])), *zeros] if by_total else each
+    nu = [sum(unknowns(names or [degree_symbol()])), *zeros] if by_total else each
     degree = nu[0] if by_total else tuple(nu)
-    true = f"degree {degree} has {shown(law(nu))}".replace(str(DEGREE), "n")
+    true = f"degree {degree} has {shown(law(nu))}".replace(str(degree_symbol()), "n")
     if not names and (not by_total or any(printed in (s, -s) for s in unknowns(free))):
         return verdict(None, f"is left open: {true}")
     return verdict(False, f"is wrong: {true}")

@@ -12,7 +12,6 @@ import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import sympy
 from flint import fmpq
 
 from discrete.families import Charlier, DualHahn, Hahn, Krawtchouk, Meixner, Racah
@@ -22,6 +21,7 @@ from operators import DifferenceOperator, backward, forward, shift
 from operators.core.coordinates import coordinates, translate
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, as_exact, as_integer, is_symbolic, is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.limits import require_size
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import reduce
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -21,31 +21,19 @@ MAX_SYMBOLIC_TERMS = 2_000
 _FEW_TERMS = 12
 
 
-def _degree_step(stage: Stage, n: int, k: int) -> Exact:
-    """Return the factor that takes term k to term k + 1 and does not depend on t."""
-    step = stage.z * fmpq(k - n, k + 1)
-    return step if stage.rho is None else step * (stage.rho + (n + k))
-
-
-def _point_step(stage: Stage, t: Exact, k: int) -> Exact:
-    return k - t if stage.tau is None else (k - t) * (t + stage.tau + k)
-
-
-def _lower_step(stage: Stage, k: int) -> Exact:
-    step = fmpq(1)
-    for b in stage.lower:
-        step = step * (b + k)
-    return step
-
-
-def _split(stage: Stage, n: int, t: Exact, start: int, stop: int) -> tuple[Exact, Exact, Exact]:
+def _split(stage: Stage, n: int, t: Exact, count: int) -> tuple[Exact, Exact, Exact]:
     """Binary splitting: the products of the upper and of the lower steps, and the terms' sum."""
-    if stop - start == 1:
-        lower = _lower_step(stage, start)
-        return _degree_step(stage, n, start) * _point_step(stage, t, start), lower, lower
-    middle = (start + stop) // 2
-    (p, q, s), (p2, q2, s2) = _split(stage, n, t, start, middle), _split(stage, n, t, middle, stop)
-    return p * p2, q * q2, s * q2 + p * s2
+    upper, lower, z = list(chain(*stage.upper(n, t))), stage.lower, stage.z
+
+    def split(start: int, stop: int) -> tuple[Exact, Exact, Exact]:
+        if stop - start == 1:
+            below = math.prod((b + start for b in lower), start=fmpq(1))
+            return math.prod((a + start for a in upper), start=z / stop), below, below
+        middle = (start + stop) // 2
+        (p, q, s), (p2, q2, s2) = split(start, middle), split(middle, stop)
+        return p * p2, q * q2, s * q2 + p * s2
+
+    return split(0, count)
 
 
 def _whole_steps(constant: Exact, offsets: list[Exact], count: int) -> tuple[np.ndarray, Any]:
@@ -59,8 +47,7 @@ def _whole_steps(constant: Exact, offsets: list[Exact], count: int) -> tuple[np.
 
 def _rational_sum(stage: Stage, n: int, t: Exact, count: int) -> Exact:
     """Sum as `_split` does, but in integers and a whole level at a time."""
-    offsets = [-n, -t] + [a + b for a, b in [(n, stage.rho), (t, stage.tau)] if b is not None]
-    p, above = _whole_steps(stage.z, offsets, count)
+    p, above = _whole_steps(stage.z, list(chain(*stage.upper(n, t))), count)
     q, below = _whole_steps(fmpq(1), [1, *stage.lower], count)
     shared = math.gcd(above, below)
     p, q = (object_array(map(fmpz, v)) for v in (p * (below // shared), q * (above // shared)))
@@ -74,7 +61,7 @@ def _rational_sum(stage: Stage, n: int, t: Exact, count: int) -> Exact:
 
 def polynomial(stage: Stage, n: int) -> Any:
     """Return ``S_n`` as a ``flint.fmpq_poly`` in t, for rational parameters and n > 0."""
-    last, _, others = _split(stage, n, fmpq_poly([0, 1]), 0, n)
+    last, _, others = _split(stage, n, fmpq_poly([0, 1]), n)
     return last + others
 
 
@@ -91,7 +78,7 @@ def series(stage: Stage, n: int, t: Exact) -> tuple[Exact, Term]:
     shared = product(rising(b + count, n - count) for b in stage.lower)
     if count > _FEW_TERMS and not symbolic:
         return _rational_sum(stage, n, t, count), shared
-    last, _, others = _split(stage, n, t, 0, count) if count else (fmpq(1), 1, 0)
+    last, _, others = _split(stage, n, t, count) if count else (fmpq(1), 1, 0)
     return last + others, shared
 
 

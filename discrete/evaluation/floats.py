@@ -8,7 +8,8 @@ Four methods are tried in turn, and each says which entries it could not deliver
 4. the series in exact arithmetic, rounded once.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from discrete.compiled.plan import describe
 from discrete.evaluation import exact
 from discrete.stages.affine import Affine, varying
 from discrete.stages.series import Stage
-from operators.core.balls import precision
+from operators.core.balls import is_settled, precision
 from operators.core.double import Double
 from operators.core.inputs import is_whole
 from operators.core.rational import Exact
@@ -39,22 +40,19 @@ _MAX_TOTAL_TERMS = 50_000_000
 _MAX_EXPANDED_DEGREE = 2_000
 
 
+def _product(offsets: Sequence[Affine | Exact], k: int, start: Double) -> Double:
+    return math.prod((Affine.of(a + k).double() for a in offsets), start=start)
+
+
 def _double_series(stage: Stage, n: int, t: Affine) -> tuple[Scaled, np.ndarray]:
     """Sum ``S_n(t)`` by Horner's rule. Also mark the entries that kept 15 digits."""
     ones = np.ones(np.shape(t.double().hi))
     term, total, bound = Double(ones), Double(ones), ones
     exponent, sound = np.zeros(len(ones), dtype=np.int64), np.ones(len(ones), dtype=bool)
+    of_degree, of_point = stage.upper(n, t)
     for k in range(n):
-        upper = (k - t).double()
-        if stage.tau is not None:
-            upper = upper * (t + stage.tau + k).double()
-        scalar = Double.of(stage.z * fmpq(k - n, k + 1))
-        if stage.rho is not None:
-            scalar = scalar * Affine.of(stage.rho + (n + k)).double()
-        lower = Double.of(1)
-        for b in stage.lower:
-            lower = lower * Affine.of(b + k).double()
-        upper = upper * scalar
+        scalar = _product(of_degree[1:], k, Double.of(stage.z * fmpq(k - n, k + 1)))
+        upper, lower = _product(of_point, k, scalar), _product(stage.lower, k, Double.of(1))
         ended = (term.hi == 0) | (upper.hi == 0)
         term = term * upper
         total, bound = total * lower + term, bound * np.abs(lower.hi) + np.abs(term.hi)
@@ -138,7 +136,7 @@ def _by_balls(stage: Stage, n: int, points: dict[int, Exact]) -> dict[int, Any]:
             break
         with precision(bits):
             balls = arb_poly(expanded).evaluate([arb(points[i]) for i in rest], algorithm="iter")
-        found |= {i: v for i, v in zip(rest, balls, strict=True) if v.rel_accuracy_bits() > 56}
+        found |= {i: v for i, v in zip(rest, balls, strict=True) if is_settled(v)}
     return found
 
 

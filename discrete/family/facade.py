@@ -6,10 +6,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-import sympy
 
 from discrete.parts import parameters
 from discrete.parts.arguments import in_parts, pairing, returned, square_roots
@@ -27,6 +26,7 @@ from operators.checking.display import shortened
 from operators.core.coordinates import coordinates, numbered, variables
 from operators.core.immutable import Immutable
 from operators.core.inputs import approximate
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, symbols_in, to_poly, to_sympy, unknowns
 
 
@@ -64,7 +64,18 @@ class Family(Immutable, ABC):
     def _store(self, dim: int, **exact: Any) -> None:
         """Keep the constructor's arguments, read into exact numbers, ints and tuples."""
         self._set(dim=dim, exact_parameters=tuple(exact.values()), _names=tuple(exact))
-        self._set(**{name: parameters.public(value) for name, value in exact.items()})
+
+    if not TYPE_CHECKING:  # a family declares its parameters for the type checker
+
+        def __getattr__(self, name: str) -> object:
+            """Give a parameter, as a size or in SymPy."""
+            if name not in vars(self).get("_names", ()):
+                return object.__getattribute__(self, name)
+            value = parameters.public(self.exact_parameters[self._names.index(name)])
+            return vars(self).setdefault(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._names})
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.exact_parameters

@@ -10,7 +10,6 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
-import sympy
 
 from discrete.family.facade import Family, FormulaFamily, require_family
 from discrete.parts.basis import Basis
@@ -21,6 +20,7 @@ from discrete.theory.rules import jacobi_matrix, recurrence_coefficients
 from operators import Lattice, PointSet
 from operators.algebra.differential import DifferentialDifferenceOperator
 from operators.core.inputs import whole_entries
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.core.scaled import Scaled
 from operators.limits import MAX_DENSE, MAX_DIMENSION, require_size

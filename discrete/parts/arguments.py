@@ -1,11 +1,12 @@
 """Reading the degrees and points that a family's methods take, and typing their results."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq, fmpz
 
 from operators.core.inputs import (
@@ -15,6 +16,7 @@ from operators.core.inputs import (
     is_whole,
     whole_entries,
 )
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, object_array, to_sympy, to_sympy_array
 from operators.limits import MAX_COORDINATES, MAX_EXACT, MAX_INTEGER, require_size
 

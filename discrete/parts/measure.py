@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from discrete.parts import gauss
@@ -19,6 +18,7 @@ from operators import Lattice, Orthant
 from operators.analysis.degrees import in_nodes
 from operators.core.coordinates import coordinates, numbered, to_public
 from operators.core.inputs import approximate, as_float_array, as_integer, is_symbolic, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, object_array
 from operators.core.scaled import Scaled
 from operators.limits import MAX_EXACT, require_size

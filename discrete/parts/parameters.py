@@ -1,10 +1,11 @@
 """Reading a family's parameters, with errors that name the parameter, its value and its range."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.core.inputs import (
@@ -18,6 +19,7 @@ from operators.core.inputs import (
     source_text,
     variable_axis,
 )
+from operators.core.lazy import is_sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.limits import MAX_DIMENSION, require_size
 
@@ -79,7 +81,9 @@ def probabilities(name: str, values: Any) -> tuple[Exact, ...]:
     total = sum(p)
     single = any(isinstance(item, np.float32 | np.float16) for item in items)
     rounded = any(
-        isinstance(item, float | sympy.Float) or (isinstance(item, str) and "." in item)
+        isinstance(item, float)
+        or is_sympy(item, "Float")
+        or (isinstance(item, str) and "." in item)
         for item in items
     )
     slack = _SINGLE_ROUNDING if single else _ROUNDING if rounded else 0
@@ -124,7 +128,7 @@ def matrix(name: str, values: Any) -> tuple[tuple[Exact, ...], ...]:
     elif hasattr(values, "toarray"):
         require_size(max(values.shape), MAX_DIMENSION, f"rows of {name}", "use fewer variables")
         values = values.toarray()
-    elif isinstance(values, sympy.MatrixBase | np.matrix):
+    elif isinstance(values, np.matrix) or is_sympy(values, "MatrixBase"):
         values = values.tolist()
     items = as_list(name, values)
     if all(not isinstance(v, str) and np.ndim(np.array(v, dtype=object)) == 0 for v in items) or (

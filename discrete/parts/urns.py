@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
-from operators.core.balls import precision
+from operators.core.balls import is_settled, refined
 from operators.core.rational import Exact, RationalFunction, object_array
 from operators.core.scaled import Scaled
 from operators.limits import require_size
@@ -120,14 +120,13 @@ class Urn(NamedTuple):
         """Return ``P_0(x, y), ..., P_n(x, y)``, rounded. A value below 1e-330 counts as 0."""
         require_size(n, MAX_DEGREE, "the degree of a kernel", "take a lower degree")
         lost = (abs(self.N) / (n + 1)).floor().bit_length() + (6 if self.reinforced else 3)
-        x, y, bits = _exact(x), _exact(y), 128 + lost * n
-        while True:
-            with precision(bits):
-                balls = self._series(arb(1), n, x, y)
-                balls = [arb(0) if abs(v) < _NEGLIGIBLE else v for v in balls]
-                if all(v.is_zero() or v.rel_accuracy_bits() > 56 for v in balls):
-                    return Scaled.of(balls)
-            bits += max(bits // 2, 600)
+
+        def attempt(bits: int) -> Scaled | None:
+            balls = self._series(arb(1), n, _exact(x), _exact(y))
+            balls = [arb(0) if abs(v) < _NEGLIGIBLE else v for v in balls]
+            return Scaled.of(balls) if all(map(is_settled, balls)) else None
+
+        return refined(attempt, max(128 + lost * n, 256), 1.5)
 
 
 def _exact(point: Sequence[Any]) -> list[Exact]:

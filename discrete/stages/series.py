@@ -70,6 +70,14 @@ class Stage:
         """The birth rate and the death rate."""
         raise NotImplementedError
 
+    def upper(self, n: int, t: Any) -> tuple[list[Any], list[Any]]:
+        """Return the upper parameters a that hold the degree, and those that hold the point.
+
+        Term k + 1 of the series over term k is ``z ∏ (a + k) / ((k + 1) ∏ (b + k))``.
+        """
+        of_degree = [-n] if self.rho is None else [-n, self.rho + n]
+        return of_degree, [-t] if self.tau is None else [-t, t + self.tau]
+
     def span(self) -> tuple[Any, Any]:
         """Return the least and greatest t that have weight, as ints. None is no upper end."""
         return 0, Affine.of(-self.lower[-1]).integers()

@@ -11,13 +11,13 @@ from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import sympy
 from flint import arb, fmpq
 
 from discrete.stages.affine import Affine, varying
 from discrete.stages.tables import ball_rising, exponential_value, power_values, rising_values
-from operators.core.balls import precision
+from operators.core.balls import is_float, refined
 from operators.core.inputs import is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     RationalFunction,
@@ -105,22 +105,18 @@ class Term:
 
     def log(self) -> float:
         """Return the logarithm of a positive term of exact scalars, to full relative accuracy."""
-        bits = 256
-        while True:
-            with precision(bits):
-                total = arb(0)
-                for kind, base, count, sign in self.factors:
-                    base, count = base + fmpq(0), count + fmpq(0)
-                    if kind == "rising":
-                        total += sign * abs(ball_rising(base, count)).log()
-                    else:
-                        total += (
-                            sign * (arb(abs(base)).log() if kind == "power" else 1) * arb(count)
-                        )
-                if total.rel_accuracy_bits() > 56 or abs(total) < arb(2) ** -1080:
-                    return float(total) + 0.0
-            bits *= 4
-            require_size(bits, 2**20, "bits of precision", "pass exact=True to weight")
+
+        def attempt(bits: int) -> float | None:
+            total = arb(0)
+            for kind, base, count, sign in self.factors:
+                base, count = base + fmpq(0), count + fmpq(0)
+                if kind == "rising":
+                    total += sign * abs(ball_rising(base, count)).log()
+                else:
+                    total += sign * (arb(abs(base)).log() if kind == "power" else 1) * arb(count)
+            return float(total) + 0.0 if is_float(total) else None
+
+        return refined(attempt, 256, 4, 2**20)
 
     def signs(self, size: int) -> np.ndarray:
         """Return ±1 at the ``size`` entries of a term that has whole counts."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import sympy
 
 from discrete.parts.arguments import exact_points, square_roots
 from discrete.parts.arrays import aligned
@@ -25,6 +24,7 @@ from operators.core.inputs import (
     as_integer,
     is_symbolic,
 )
+from operators.core.lazy import is_sympy
 from operators.core.rational import to_sympy_array
 from operators.core.scaled import Scaled
 from operators.limits import MAX_COORDINATES, require_size
@@ -157,7 +157,7 @@ def expand(
     top = basis.highest(as_integer("max_degree", 10**15 if max_degree is None else max_degree))
     if max_degree is not None and basis.is_cut_short:
         read_reach(basis, max_degree)
-    formula = isinstance(f, str | sympy.Expr | sympy.Poly)
+    formula = isinstance(f, str) or is_sympy(f, "Expr", "Poly")
     if lattice is not None and rule is not None:
         raise ValueError("pass lattice or rule, not both")
     if (weighted or lattice is not None) and (rule is not None or not basis.measure.on_lattice):
@@ -192,7 +192,7 @@ def _by_products(
 ) -> np.ndarray:
     """Return the coefficients from exact inner products."""
     nu = basis.listed(top)
-    if isinstance(f, str | sympy.Expr | sympy.Poly):
+    if isinstance(f, str) or is_sympy(f, "Expr", "Poly"):
         products = _formula_products(basis, f, nu)
     elif lattice is None or weighted:
         raise ValueError(

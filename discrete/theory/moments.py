@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from discrete.parts.arguments import as_rows, returned, square_roots
@@ -18,6 +17,7 @@ from operators import variables
 from operators.core import matrices
 from operators.core.coordinates import numbered
 from operators.core.inputs import approximate, as_integer, as_integer_array
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, object_array, to_poly, to_sympy
 from operators.core.scaled import Scaled
 from operators.limits import MAX_EXACT, require_size

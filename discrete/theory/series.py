@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from discrete.parts.arguments import Shape, exact_points, returned, square_roots
@@ -30,6 +29,7 @@ from operators.core.inputs import (
     as_list,
     is_symbolic,
 )
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, from_sympy, object_array, to_sympy, to_sympy_array
 from operators.core.scaled import Scaled
 from operators.lattices import point_text

@@ -12,21 +12,22 @@ from discrete.family.facade import Family
 from discrete.parts.report import fault
 from operators import Orthant
 from operators.core.coordinates import coordinates, translate
+from operators.core.matrices import flint_matrix
 from operators.core.rational import Exact, RationalFunction, common_denominator, object_array
 from operators.lattices.sampling import sample_exactly
 
 Faults = Iterator[dict[str, Any]]
 
 
-def _matrix(rows: np.ndarray) -> Any:
-    return fmpq_mat(*rows.shape, rows.ravel().tolist())
-
-
 def _sandwich(left: np.ndarray, middle: np.ndarray) -> np.ndarray:
     """Return ``left @ middle @ left.T``. A one-dimensional ``middle`` is a diagonal."""
     if not any(isinstance(v, RationalFunction) for v in itertools.chain(left.flat, middle.flat)):
-        inner = _matrix(left * middle) if middle.ndim == 1 else _matrix(left) * _matrix(middle)
-        entries = (inner * _matrix(left).transpose()).entries()
+        inner = (
+            flint_matrix(fmpq_mat, left * middle)
+            if middle.ndim == 1
+            else flint_matrix(fmpq_mat, left) * flint_matrix(fmpq_mat, middle)
+        )
+        entries = (inner * flint_matrix(fmpq_mat, left).transpose()).entries()
         return object_array(entries).reshape(len(left), len(left))
     # Polynomials add without the greatest common divisors that fractions need.
     scales, scale = object_array(map(common_denominator, left)), common_denominator(middle.flat)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.algebra.operator import Operator
@@ -15,6 +14,7 @@ from operators.analysis.balance import graphs, ratios, regions, walls
 from operators.analysis.identities import moved, shift_ratio
 from operators.core.coordinates import Key, to_numbered, to_public, translate
 from operators.core.inputs import Parameter, as_exact, as_integer
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy_array
 from operators.lattices import Lattice
 from operators.lattices.assembly import Boundary, Stencil, stencil

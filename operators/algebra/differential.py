@@ -8,7 +8,6 @@ from itertools import combinations_with_replacement, product
 from types import MappingProxyType
 from typing import Any, Self
 
-import sympy
 from flint import fmpq
 
 from operators.algebra.difference import DifferenceOperator
@@ -16,6 +15,7 @@ from operators.algebra.operator import Operator
 from operators.algebra.printing import join_terms
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
 from operators.core.inputs import Parameter, as_exact, as_integer, as_list
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, RationalFunction, quotient, substitute
 from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
 

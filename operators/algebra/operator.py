@@ -8,13 +8,11 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
-import sympy
 from flint import fmpq
 
 from operators.analysis import degrees
 from operators.analysis.spectra import Spectrum, spectrum
 from operators.core.coordinates import (
-    NUDGE,
     Key,
     axes_in,
     coordinates,
@@ -22,6 +20,7 @@ from operators.core.coordinates import (
     to_numbered,
     to_public,
     variables,
+    without_nudge,
 )
 from operators.core.immutable import Immutable
 from operators.core.inputs import (
@@ -32,6 +31,7 @@ from operators.core.inputs import (
     source_text,
     variable_axis,
 )
+from operators.core.lazy import sympy
 from operators.core.parser import spelled
 from operators.core.rational import (
     MAX_BITS,
@@ -142,7 +142,7 @@ class Operator(Immutable):
     @cached_property
     def normal_form(self) -> dict[Key, Exact]:
         """The normal form, with exact coefficients in ``x1, x2, ...``."""
-        limits = {key: substitute(value, {NUDGE: fmpq(0)}) for key, value in self.raw_terms.items()}
+        limits = {key: without_nudge(value) for key, value in self.raw_terms.items()}
         return {key: value for key, value in limits.items() if value != 0}
 
     @property
@@ -267,7 +267,9 @@ class Operator(Immutable):
             as_integer("n", degree)
         if self.eigenvalue_formula is None:
             raise ValueError("the operator is not admissible: .spectrum(n) gives what it has")
-        return to_sympy(substitute(self.eigenvalue_formula, {degrees.DEGREE: degree}), True)
+        return to_sympy(
+            substitute(self.eigenvalue_formula, {degrees.degree_symbol(): degree}), True
+        )
 
     def spectrum(self, n: int) -> Spectrum:
         """Solve ``D P = λ P`` in total degree n, and report resonant and defective eigenvalues.

@@ -1,12 +1,14 @@
 """Difference operators as readable text and as LaTeX."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from itertools import product
 
-import sympy
 from flint import fmpq
 
 from operators.core.coordinates import Key, axes_in, to_public
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, denominator_of
 
 _NAMES = {

@@ -13,11 +13,11 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement, count, pairwise
 from typing import TYPE_CHECKING
 
-import sympy
 from flint import fmpq
 
 from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import axes_in, coordinates, numbered
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     RationalFunction,
@@ -33,7 +33,11 @@ from operators.limits import require_size
 if TYPE_CHECKING:
     from operators.core.coordinates import Key
 
-DEGREE = sympy.Symbol("the degree")
+
+def degree_symbol() -> sympy.Symbol:
+    return sympy.Symbol("the degree")
+
+
 MAX_MONOMIALS = 5_000
 
 
@@ -109,7 +113,7 @@ def first_raised(operator: ActsOnPolynomials) -> Exact | None:
 
 
 def eigenvalue_formula(operator: ActsOnPolynomials) -> Exact | None:
-    """Return ``λ_n`` as a polynomial in `DEGREE` if a degree-preserving operator is admissible."""
+    """Return ``λ_n`` in `degree_symbol`, if a degree-preserving operator is admissible."""
     x, symbols, values = coordinates(operator.dim), numbered(operator.dim), list[Exact]()
     for degree in range(int(_order(operator)) + 1):
         found = set()
@@ -121,7 +125,7 @@ def eigenvalue_formula(operator: ActsOnPolynomials) -> Exact | None:
         values += found
     if len(set(values)) == 1:
         return None
-    (n,), formula, binomial = unknowns([DEGREE]), fmpq(0), fmpq(1)
+    (n,), formula, binomial = unknowns([degree_symbol()]), fmpq(0), fmpq(1)
     for k in range(len(values)):  # Newton's forward differences
         formula, binomial = formula + values[0] * binomial, binomial * (n - k) / (k + 1)
         values = [b - a for a, b in pairwise(values)]

@@ -5,17 +5,17 @@ leaves the rest as unknowns. A zero in those unknowns is a proof. A refutation a
 number that is not zero, because the unknowns may be related.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import sympy
 from flint import fmpq
-from sympy.concrete.expr_with_limits import ExprWithLimits
-from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from operators.core.coordinates import to_numbered
 from operators.core.inputs import as_exact, variable_axis
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     from_sympy,
@@ -30,18 +30,27 @@ from operators.limits import require_size
 MAX_FACTORS = 400
 MAX_BITS = 2_000_000
 MAX_SUMMED = 2_000
-_PRODUCTS = (sympy.gamma, sympy.factorial, sympy.rf, sympy.ff, sympy.binomial)
+
+
+def _orthogonal() -> type:
+    return sympy.functions.special.polynomials.OrthogonalPolynomial
+
+
+def _ranging() -> type:
+    """Return the class of sums, products and integrals."""
+    return sympy.concrete.expr_with_limits.ExprWithLimits
 
 
 def _build(kind: type[sympy.Expr], *parts: sympy.Expr) -> sympy.Expr:
     """Refuse a power or a factorial that SymPy would multiply out for hours."""
-    if kind in (sympy.Pow, sympy.exp, *_PRODUCTS) and parts[-1].is_number and parts[-1].is_finite:
+    products = sympy.gamma, sympy.factorial, sympy.rf, sympy.ff, sympy.binomial
+    if kind in (sympy.Pow, sympy.exp, *products) and parts[-1].is_number and parts[-1].is_finite:
         size, way_round = min(float(abs(parts[-1].evalf(3))), 1e300), "take a tamer formula"
         numbers = () if kind is sympy.exp else parts[0].atoms(sympy.Rational)
         height = max((math.log2(max(abs(r.p), r.q)) for r in numbers), default=0)
         require_size(size * height, MAX_BITS, "bits of a power or a factorial", way_round)
         require_size(size, 10**15, "an exponent", way_round)
-    if issubclass(kind, OrthogonalPolynomial) and parts[0].is_Integer:
+    if issubclass(kind, _orthogonal()) and parts[0].is_Integer:
         require_size(abs(parts[0]), 100, "the degree of a SymPy polynomial", "take a lower degree")
     return kind(*parts)
 
@@ -51,13 +60,13 @@ def evaluated(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) ->
 
     A sum or a product whose limits are then whole numbers is written out.
     """
-    if isinstance(formula, ExprWithLimits):
+    if isinstance(formula, _ranging()):
         return _written_out(formula, values)
     parts = tuple(evaluated(part, values) for part in formula.args)
     return values.get(formula, formula) if parts == formula.args else _build(formula.func, *parts)
 
 
-def _written_out(formula: ExprWithLimits, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+def _written_out(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
     *inner, (index, *ends) = formula.limits
     is_sum = isinstance(formula, sympy.Sum)
     if not (is_sum or isinstance(formula, sympy.Product)) or any(end.is_infinite for end in ends):
@@ -68,7 +77,7 @@ def _written_out(formula: ExprWithLimits, values: Mapping[sympy.Symbol, sympy.Ex
         own = index if isinstance(index, sympy.Dummy) else sympy.Dummy(index.name, integer=True)
         return formula.func(evaluated(term, {**values, index: own}), (own, low, high))
     count = int(high - low) + 1
-    work = abs(count) ** (1 + len(term.atoms(ExprWithLimits)))
+    work = abs(count) ** (1 + len(term.atoms(_ranging())))
     require_size(work, MAX_SUMMED, "terms of a sum or a product", "take fewer")
     places = range(min(count, 0), max(count, 0))  # Karr's convention, as in SymPy
     terms = [evaluated(term, {**values, index: low + k}) for k in places]
@@ -171,7 +180,7 @@ def holds_variables(value: Exact) -> bool:
 def proved_zero(formula: sympy.Expr) -> bool:
     """Try the rules that `normal_form` lacks: roots, trigonometry and powers of related bases."""
     top = formula.as_numer_denom()[0]
-    if top.has(ExprWithLimits):  # SymPy may search for a closed form without end
+    if top.has(_ranging()):  # SymPy may search for a closed form without end
         return bool(sympy.expand(top) == 0)
     if sympy.expand(top) == 0 or sympy.expand(top.rewrite(sympy.exp)) == 0:
         return True
@@ -187,10 +196,10 @@ class Witness(NamedTuple):
 
 def _counting_symbols(formula: sympy.Expr) -> set[sympy.Symbol]:
     """Return the symbols that stand for a degree, a number of factors or a limit of a sum."""
-    places = [part.args[0] for part in formula.atoms(OrthogonalPolynomial, sympy.factorial)]
+    places = [part.args[0] for part in formula.atoms(_orthogonal(), sympy.factorial)]
     places += [part.args[1] for part in formula.atoms(sympy.rf, sympy.ff, sympy.binomial)]
     places += [part.exp for part in formula.atoms(sympy.Pow) if not part.base.is_positive]
-    places += [sympy.Tuple(*part.limits) for part in formula.atoms(ExprWithLimits)]
+    places += [sympy.Tuple(*part.limits) for part in formula.atoms(_ranging())]
     return {symbol for place in places for symbol in place.free_symbols}
 
 
@@ -220,7 +229,7 @@ def witness(formula: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr] = {}) -> 
             return None
         try:
             number = evaluated(formula, {**values, **at})
-            if not number.is_number or number.has(sympy.nan, sympy.zoo, sympy.oo, ExprWithLimits):
+            if not number.is_number or number.has(sympy.nan, sympy.zoo, sympy.oo, _ranging()):
                 continue
             coarse, fine = (number.evalf(n, maxn=4 * n, strict=True) for n in (30, 60))
         except (ValueError, ArithmeticError):  # too large, a pole, or a sum that cancels to 0

@@ -1,10 +1,11 @@
 """What the analysis asks of an operator, so that the algebra can call it without a cycle."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Protocol
 
-import sympy
-
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.lattices.assembly import Stencil
 from operators.lattices.base import Lattice

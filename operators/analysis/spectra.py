@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.analysis.degrees import (
@@ -27,6 +26,7 @@ from operators.analysis.degrees import (
 from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import numbered, to_public, variables
 from operators.core.exports import reduce_publicly
+from operators.core.lazy import sympy
 from operators.core.linear import Echelon, SparseVector, add_multiple, characteristic, kernel
 from operators.core.rational import (
     Exact,
@@ -45,8 +45,6 @@ MAX_DEGREE = 300
 MAX_SYMBOLIC_DEGREE = 20
 MAX_MONOMIALS = 1_000
 MAX_SYMBOLIC_MONOMIALS = 130
-
-_ROOT = sympy.Symbol("the eigenvalue")
 
 
 @dataclass(frozen=True)
@@ -102,8 +100,9 @@ def _minimal_polynomials(columns: list[SparseVector], first: int) -> Counter[tup
     found: Counter[tuple[Exact, ...]] = Counter()
     for part in sorted(map(sorted, networkx.strongly_connected_components(links))):
         block = np.array([[columns[k].get(i, fmpq(0)) for k in part] for i in part], dtype=object)
-        for factor, exponent in factors(characteristic(block, unknowns([_ROOT])[0])):
-            terms = coefficients(factor, [_ROOT])
+        unknown = sympy.Symbol("the eigenvalue")
+        for factor, exponent in factors(characteristic(block, unknowns([unknown])[0])):
+            terms = coefficients(factor, [unknown])
             if order := max(terms)[0]:
                 found[tuple(terms.get((k,), fmpq(0)) / terms[order,] for k in range(order))] += (
                     exponent

@@ -3,13 +3,14 @@
 Each condition is linear in the coefficients of A and B, so the answer is a kernel.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.algebra.difference import DifferenceOperator, backward, forward
@@ -20,6 +21,7 @@ from operators.checking.eigenfunctions import is_formula, read_formula, require_
 from operators.checking.tables import has_floats, read_values
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
 from operators.core.inputs import as_exact, as_exact_array, as_integer
+from operators.core.lazy import sympy
 from operators.core.linear import SparseVector, kernel
 from operators.core.rational import (
     Exact,

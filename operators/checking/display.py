@@ -1,10 +1,12 @@
 """How verdicts and reports look in a notebook."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import sympy
+from operators.core.lazy import is_sympy, sympy
 
 MARKS = {"passed": ("✓", "#2e9446"), "failed": ("✗", "#e03c45"), "skipped": ("–", "#888888")}
 """A sign and a colour for each status. The colours can be read on white and on black."""
@@ -25,7 +27,7 @@ def mark(status: str) -> str:
 
 def typeset(value: Any) -> str:
     """Write a short formula as mathematics, and anything else as text."""
-    if isinstance(value, sympy.Expr) and len(str(value)) <= 400:
+    if is_sympy(value, "Expr") and len(str(value)) <= 400:
         return f"${html.escape(sympy.latex(value))}$"
     return html.escape(shortened(value, 400))
 

@@ -1,11 +1,11 @@
 """`check_eigenfunction`: which kind of test fits what it is given."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
-
-import sympy
 
 from operators.algebra.difference import DifferenceOperator
 from operators.algebra.differential import DifferentialOperator
@@ -21,6 +21,7 @@ from operators.checking.formulas import check_formula, namesakes
 from operators.checking.tables import check_table, has_floats, read_values
 from operators.checking.verdict import Verdict
 from operators.core.inputs import Parameter, as_exact, as_float_array, variable_axis
+from operators.core.lazy import sympy
 from operators.core.rational import symbols_in, to_sympy
 from operators.lattices import Lattice, point_text
 from operators.limits import require_size

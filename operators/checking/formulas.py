@@ -1,8 +1,9 @@
 """``D f = λ f`` as an identity in the variables and the parameters."""
 
+from __future__ import annotations
+
 from typing import Any
 
-import sympy
 from flint import fmpq
 
 from operators.algebra.operator import Operator
@@ -20,6 +21,7 @@ from operators.analysis.points import near_origin, nonzero_point
 from operators.checking.verdict import Verdict, named_values
 from operators.core.coordinates import axes_in, numbered, to_numbered, translate
 from operators.core.inputs import as_exact, variable_axis
+from operators.core.lazy import sympy
 from operators.core.parser import spelled
 from operators.core.rational import (
     Exact,

@@ -1,12 +1,13 @@
 """``D f = λ f`` at the points of a finite lattice."""
 
+from __future__ import annotations
+
 import inspect
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.algebra.difference import DifferenceOperator
@@ -21,6 +22,7 @@ from operators.core.inputs import (
     is_symbolic,
     to_float,
 )
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
 from operators.lattices import Lattice, PointSet, point_text
 from operators.lattices.sampling import sample_exactly

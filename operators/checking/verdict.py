@@ -1,15 +1,16 @@
 """What `check_eigenfunction` returns."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import sympy
-
 from operators.analysis.identities import Witness
 from operators.checking.display import html_table, mark, shortened, typeset
 from operators.core.exports import reduce_publicly
+from operators.core.lazy import sympy
 from operators.lattices import point_text
 
 

@@ -1,11 +1,19 @@
 """Ball arithmetic at a chosen precision, safe to use from several threads."""
 
+import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 import flint
+
+from operators.limits import TooLargeError
+
+T = TypeVar("T")
+
+SETTLED_BITS = 56
 
 _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit the lock held by another thread
@@ -28,3 +36,31 @@ def precision(bits: int) -> Iterator[None]:
             yield
         finally:
             flint.ctx.prec = before
+
+
+def is_settled(ball: flint.arb) -> bool:
+    """Say whether a ball vouches for every bit of a float."""
+    return ball.rel_accuracy_bits() > SETTLED_BITS
+
+
+def is_float(ball: flint.arb) -> bool:
+    """Say whether a ball is settled, or too small for any float."""
+    return is_settled(ball) or abs(ball) < flint.arb(2) ** -1080
+
+
+def refined(
+    attempt: Callable[[int], T | None],
+    bits: int,
+    growth: float = 2,
+    most: float = math.inf,
+    failure: Exception | None = None,
+) -> T:
+    """Run ``attempt(bits)`` at rising precision until it returns something, up to ``most`` bits."""
+    while bits <= most:
+        with precision(bits):
+            if (found := attempt(bits)) is not None:
+                return found
+        bits = max(int(bits * growth), bits + 64)
+    raise failure or TooLargeError(
+        f"bits of precision: {bits:,} is past the limit of {most:,}; take a lower degree"
+    )

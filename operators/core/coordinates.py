@@ -1,15 +1,16 @@
 """The variables. Inside the library they are always ``x1, x2, ...``; one alone prints as ``x``."""
 
-from functools import lru_cache
+from __future__ import annotations
+
+from functools import cache, lru_cache
 from typing import TypeAlias
 
-import sympy
+from flint import fmpq
 
 from operators.core.inputs import as_integer, variable_axis
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
 from operators.limits import MAX_DIMENSION
-
-X = sympy.Symbol("x")
 
 
 def variables(d: int) -> tuple[sympy.Symbol, ...]:
@@ -19,7 +20,7 @@ def variables(d: int) -> tuple[sympy.Symbol, ...]:
     ((x1, x2), (x,))
     """
     d = as_integer("d", d, 1, MAX_DIMENSION - 1)
-    return (X,) if d == 1 else numbered(d)
+    return (sympy.Symbol("x"),) if d == 1 else numbered(d)
 
 
 @lru_cache(maxsize=64)
@@ -59,7 +60,7 @@ def to_numbered(value: Exact) -> tuple[Exact, int]:
 def to_public(value: Exact, d: int, factored: bool = False) -> sympy.Expr:
     """Convert a formula in ``x1, ..., xd`` to SymPy, in the symbols of `variables`."""
     if d == 1:
-        value = substitute(value, {numbered(1)[0]: unknowns([X])[0]})
+        value = substitute(value, {numbered(1)[0]: unknowns(variables(1))[0]})
     return to_sympy(value, factored)
 
 
@@ -73,15 +74,23 @@ def translate(value: Exact, step: tuple[int, ...]) -> Exact:
 Key: TypeAlias = tuple[int, ...]
 
 
-NUDGE = sympy.Symbol("nudge→0")
-"""A parameter that tends to 0 after the point is put in.
+@cache
+def nudge_symbol() -> sympy.Symbol:
+    """Return a parameter that tends to 0 after the point is put in.
 
-At some parameters a coefficient such as ``x / (2x + β)`` is 0/0 at a lattice point, and its value
-there is the limit in β, not the limit in x. A family then builds its operator with ``β + NUDGE``.
-Text, `Operator.terms` and equality see ``NUDGE = 0``; matrices take the limit point by point.
-"""
+    At some parameters a coefficient such as ``x / (2x + β)`` is 0/0 at a lattice point, and its
+    value there is the limit in β, not the limit in x. A family then builds its operator with
+    ``β + nudge()``. Text, `Operator.terms` and equality see 0; matrices take the limit point by
+    point.
+    """
+    return sympy.Symbol("nudge→0")
 
 
 def nudge() -> Exact:
-    """Return `NUDGE` as a rational function."""
-    return unknowns([NUDGE])[0]
+    """Return `nudge_symbol` as a rational function."""
+    return unknowns([nudge_symbol()])[0]
+
+
+def without_nudge(value: Exact) -> Exact:
+    """Return a formula with the nudge at 0."""
+    return substitute(value, {nudge_symbol(): fmpq(0)})

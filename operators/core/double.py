@@ -6,32 +6,31 @@ range 1e-250..1e250 on the way in becomes NaN, which callers take as "use anothe
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import fmpq
 
 from operators.core.inputs import from_float, to_float
 
-_SPLIT = 2.0**27 + 1
+Part = TypeVar("Part", float, np.ndarray)
 
 
-def _two_sum(a: Any, b: Any) -> tuple[Any, Any]:
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
+def pair_sum(a: Part, a_low: Part, b: Part, b_low: Part) -> tuple[Part, Part]:
+    """Add two numbers that are each a high and a low part. Kernels compile this too."""
+    high = a + b
+    part = high - a
+    low = ((a - (high - part)) + (b - part)) + (a_low + b_low)
+    total = high + low
+    return total, low - (total - high)
 
 
-def _halves(a: Any) -> tuple[Any, Any]:
-    wide = _SPLIT * a
-    top = wide - (wide - a)
-    return top, a - top
-
-
-def _two_product(a: Any, b: Any) -> tuple[Any, Any]:
-    product = a * b
-    (a1, a2), (b1, b2) = _halves(a), _halves(b)
-    return product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2
+def pair_product(a: Part, a_low: Part, b: Part, b_low: Part) -> tuple[Part, Part]:
+    """Multiply them. The low part of the result may reach a few units of the last place."""
+    high, wide_a, wide_b = a * b, (2.0**27 + 1) * a, (2.0**27 + 1) * b
+    a1, b1 = wide_a - (wide_a - a), wide_b - (wide_b - b)
+    a2, b2 = a - a1, b - b1
+    return high, (((a1 * b1 - high) + a1 * b2 + a2 * b1) + a2 * b2) + (a * b_low + a_low * b)
 
 
 def _normalised(hi: Any, lo: Any) -> Double:
@@ -72,8 +71,7 @@ class Double:
         other = Double.of(other)
         if self.whole and other.whole:
             return Double(self.hi + other.hi, whole=True)
-        hi, lo = _two_sum(self.hi, other.hi)
-        return _normalised(hi, lo + (self.lo + other.lo))
+        return Double(*pair_sum(self.hi, self.lo, other.hi, other.lo))
 
     def __mul__(self, other: Any) -> Double:
         other = Double.of(other)
@@ -81,8 +79,7 @@ class Double:
             product = self.hi * other.hi
             if np.abs(product).max(initial=0) < 2.0**51:
                 return Double(product, whole=True)
-        hi, lo = _two_product(self.hi, other.hi)
-        return _normalised(hi, lo + (self.hi * other.lo + self.lo * other.hi))
+        return _normalised(*pair_product(self.hi, self.lo, other.hi, other.lo))
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -1,5 +1,7 @@
 """Reading what callers pass: numbers, formulas, sequences and arrays."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterable, Mapping, Set
@@ -9,9 +11,9 @@ from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
-import sympy
 from flint import fmpq, fmpz
 
+from operators.core.lazy import is_sympy, sympy
 from operators.core.parser import ParseError, parse_formula
 from operators.core.rational import (
     Exact,
@@ -109,7 +111,7 @@ def as_list(name: str, values: Any) -> list[Any]:
         raise TypeError(f"{name} must be a sequence in a definite order, got {values!r}")
     if isinstance(values, str):
         items = values.split(",")
-    elif isinstance(values, sympy.MatrixBase) or (
+    elif is_sympy(values, "MatrixBase") or (
         isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
     ):
         items = list(islice(values, MAX_EXACT + 1))
@@ -138,7 +140,7 @@ def _require_plain(name: str, values: Any) -> None:
 
 def as_array(name: str, values: Any) -> np.ndarray:
     """Read an array of ints, of finite floats, or of objects that `as_exact` has yet to read."""
-    if isinstance(values, sympy.MatrixBase):
+    if is_sympy(values, "MatrixBase"):
         values = values.tolist()
     if isinstance(values, range):
         require_size(len(values[: MAX_DENSE + 1]), MAX_DENSE, f"entries of {name}", "pass fewer")

@@ -1,12 +1,15 @@
 """Linear algebra on object arrays of rationals, rational functions or balls."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
+from operators.core.linear import Echelon
 from operators.core.rational import RationalFunction, object_array
+
+M = TypeVar("M")
 
 
 def zeros(*shape: int) -> np.ndarray:
@@ -29,12 +32,15 @@ def _kind(*arrays: np.ndarray) -> Any:
     return None if RationalFunction in types else arb_mat if arb in types else fmpq_mat
 
 
-def _to_flint(kind: Any, array: np.ndarray) -> Any:
+def flint_matrix(kind: Callable[..., M], array: np.ndarray) -> M:
+    """Return an object array as a FLINT matrix of this kind."""
     return kind(*array.shape, array.ravel().tolist())
 
 
-def _from_flint(matrix: Any) -> np.ndarray:
-    return filled(matrix.entries(), matrix.nrows(), matrix.ncols())
+def entries_of(matrix: fmpz_mat | fmpq_mat | arb_mat) -> np.ndarray:
+    """Return a FLINT matrix as an object array."""
+    shape = matrix.nrows(), matrix.ncols()
+    return np.fromiter(matrix.entries(), object, shape[0] * shape[1]).reshape(shape)
 
 
 def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -43,26 +49,24 @@ def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return zeros(len(a), b.shape[1])
     if (kind := _kind(a, b)) is None:
         return a @ b
-    return _from_flint(_to_flint(kind, a) * _to_flint(kind, b))
+    return entries_of(flint_matrix(kind, a) * flint_matrix(kind, b))
 
 
 def echelon(a: np.ndarray) -> tuple[np.ndarray, list[int]]:
     """Return the reduced row echelon form of an exact matrix, and its pivot columns."""
     if a.size and _kind(a) is not None:
-        matrix, rank = _to_flint(fmpq_mat, a).rref()
-        reduced = _from_flint(matrix)
+        matrix, rank = flint_matrix(fmpq_mat, a).rref()
+        reduced = entries_of(matrix)
         return reduced, (reduced[:rank] != 0).argmax(axis=1).tolist()
-    reduced = a.copy()
-    pivots: list[int] = []
-    for column in range(a.shape[1]):
-        row = len(pivots)
-        if len(below := np.flatnonzero(reduced[row:, column] != 0)):
-            reduced[[row, row + below[0]]] = reduced[[row + below[0], row]]
-            reduced[row] = reduced[row] / reduced[row, column]
-            for other in np.flatnonzero(reduced[:, column] != 0):
-                if other != row:
-                    reduced[other] = reduced[other] - reduced[row] * reduced[other, column]
-            pivots.append(column)
+    reduced, spanned, pivots = zeros(*a.shape), Echelon(), list[int]()
+    for k, column in enumerate(a.T):
+        if (
+            combination := spanned.enter(k, {i: v for i, v in enumerate(column) if v != 0})
+        ) is None:
+            reduced[len(pivots), k] = fmpq(1)
+            pivots.append(k)
+        else:
+            reduced[: len(pivots), k] = [-combination.get(j, fmpq(0)) for j in pivots]
     return reduced, pivots
 
 

@@ -1,15 +1,17 @@
 """A parser for rational formulas. Text is never run as Python."""
 
+from __future__ import annotations
+
 import math
 import re
 import unicodedata
 from collections.abc import Iterator
 from typing import Any, NamedTuple, NoReturn
 
-import sympy
 from flint import fmpq, fmpz
 
 from operators.core.exports import reduce_publicly
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     bulk,

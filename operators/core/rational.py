@@ -12,13 +12,13 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-import sympy
 from flint import fmpq, fmpq_mpoly_ctx, fmpz
 
+from operators.core.lazy import sympy
 from operators.limits import require_size
 
 Exact: TypeAlias = Any
-Symbols: TypeAlias = tuple[sympy.Expr, ...]
+Symbols: TypeAlias = "tuple[sympy.Expr, ...]"
 _CONSTANTS = (int, fmpq, fmpz)
 
 MAX_BITS = 400_000_000

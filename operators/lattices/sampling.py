@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpz
 
-from operators.core.coordinates import NUDGE, numbered
+from operators.core.coordinates import nudge_symbol, numbered, without_nudge
 from operators.core.inputs import to_float
 from operators.core.rational import (
     Exact,
@@ -15,7 +15,6 @@ from operators.core.rational import (
     factorise,
     object_array,
     quotient,
-    substitute,
 )
 from operators.lattices import point_text
 from operators.limits import InvalidParameterError
@@ -51,14 +50,14 @@ def sample_exactly(value: Exact, points: np.ndarray) -> np.ndarray:
             f"the coefficient {value} has a pole at x = {point_text(points[poles][0])}"
         )
     values = top / bottom
-    if NUDGE not in value.symbols:
+    if nudge_symbol() not in value.symbols:
         return values
     return object_array(map(_limit, values, points))
 
 
 def _limit(value: Exact, point: np.ndarray) -> Exact:
     try:
-        return substitute(value, {NUDGE: fmpq(0)})
+        return without_nudge(value)
     except ZeroDivisionError:
         raise InvalidParameterError(
             f"a coefficient has a pole at x = {point_text(point)}"
@@ -93,7 +92,7 @@ def sample(value: Exact, points: np.ndarray, columns: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         for polynomial, exponent in factors:
             factor = quotient(value.symbols, polynomial)
-            part, unsure, scale = _float_polynomial(substitute(factor, {NUDGE: fmpq(0)}), columns)
+            part, unsure, scale = _float_polynomial(without_nudge(factor), columns)
             values *= part if exponent == 1 else np.float_power(part, exponent)
             doubtful |= unsure
             constant *= scale**exponent

@@ -1,28 +1,31 @@
 """Reading a function of x that need not be rational, such as ``a^x / x!``."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import sympy
 from flint import fmpq
 
-from operators.core.coordinates import X, numbered
+from operators.core.coordinates import numbered, variables
 from operators.core.inputs import is_whole
+from operators.core.lazy import sympy
 from operators.core.parser import Token, is_function_name
 from operators.core.rational import Exact, bulk, from_sympy, to_sympy
 from operators.parsing.notation import FACTOR, NotationParser
 
-Functions = Mapping[str, tuple[int, Callable[..., sympy.Expr]]]
+Functions = Mapping[str, tuple[int, Callable[..., "sympy.Expr"]]]
 """Names that can be called, each with its number of arguments."""
 
+
+def _in_sympy(name: str) -> Callable[..., sympy.Expr]:
+    return lambda *arguments: getattr(sympy, name)(*arguments)
+
+
 FUNCTIONS: Functions = {
-    "binomial": (2, sympy.binomial),
-    "cos": (1, sympy.cos),
-    "exp": (1, sympy.exp),
-    "factorial": (1, sympy.factorial),
-    "rising": (2, sympy.rf),
-    "sin": (1, sympy.sin),
-    "sqrt": (1, sympy.sqrt),
+    "binomial": (2, _in_sympy("binomial")),
+    "rising": (2, _in_sympy("rf")),
+    **{name: (1, _in_sympy(name)) for name in ("cos", "exp", "factorial", "sin", "sqrt")},
 }
 MAX_ARGUMENT = 1_000
 """The largest number in an exponent or an argument, for SymPy multiplies these out at once."""
@@ -78,7 +81,7 @@ class _FunctionParser(NotationParser):
             is_factor = not is_function_name(token.text) and FACTOR.fullmatch(token.text)
             self.fail(reason + ": write * to multiply" * bool(is_factor), token.column)
         (count, build), arguments = self.functions[token.text], []
-        self.angles += (is_angle := build in (sympy.sin, sympy.cos))
+        self.angles += (is_angle := token.text in ("sin", "cos"))
         for k in range(count):
             self.expect("(" if k == 0 else ";" if self.next.text == ";" else ",")
             arguments.append(self.sum())
@@ -102,7 +105,9 @@ def read_function(
     """Return the formula with ``values`` in place of their names, and all its parameters' names."""
     parser = _FunctionParser(text, functions, values)
     formula = to_sympy(parser.parse())
-    return formula.xreplace({numbered(1)[0]: X}) if parser.unnumbered else formula, parser.names
+    return formula.xreplace(
+        {numbered(1)[0]: variables(1)[0]}
+    ) if parser.unnumbered else formula, parser.names
 
 
 def parse_function(text: str) -> sympy.Expr:

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import sympy
 from flint import fmpq
 
 from operators.core.coordinates import axes_in, numbered
 from operators.core.inputs import as_integer, is_whole
+from operators.core.lazy import sympy
 from operators.core.parser import MAX_DIGITS, MAX_POWER, Token
 from operators.core.rational import (
     Exact,

@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any, ClassVar, cast
 
 import numpy as np
-import sympy
 from flint import fmpq
 from scipy import sparse
 
@@ -18,6 +17,7 @@ from discrete.parts import parameters
 from operators import DifferenceOperator, Lattice
 from operators.algebra.difference import jumps
 from operators.core.inputs import Parameter
+from operators.core.lazy import sympy
 from operators.core.rational import to_sympy
 from operators.limits import InvalidParameterError
 from probability import simulation

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from discrete.parts import parameters
 from operators.core.inputs import Parameter, as_integer, as_integer_array, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.lattices.sampling import sample_exactly
 from operators.limits import MAX_DENSE, require_size

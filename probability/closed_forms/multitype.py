@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from operators import Lattice, Simplex
-from operators.core.balls import precision
+from operators.core.balls import is_settled, refined
 from operators.core.rational import Exact
 from operators.limits import TooLargeError, require_size
 from probability.closed_forms import particles
@@ -79,19 +79,17 @@ class Multitype:
     def families(self, t: float, tiny: bool = False) -> Lineages:
         """Find the probabilities to full accuracy, or unless ``tiny`` to within 1e-330."""
         d = len(self.birth)
-        for bits in (96, 384, 1536, 6144, 24576, 98304):
-            with precision(bits):
-                balls, floor = self._balls(t), arb(0 if tiny else 2) ** 1100
-                good = [v.rel_accuracy_bits() >= 56 and v > 0 for v in balls]
-                pairs = list(zip(balls, good, strict=True))
-                if all(
-                    fine or v.is_zero() or (floor > 0 and abs(v) * floor < 1) for v, fine in pairs
-                ):
-                    logs = np.array(
-                        [max(float(v.log()), -1e280) if fine else -np.inf for v, fine in pairs]
-                    )
-                    return Lineages(logs[: -d - 1].reshape(d, d + 1), logs[-d - 1 : -1], logs[-1])
-        raise TooLargeError(f"the law at t = {t:g} cancels past any precision: take a smaller t")
+
+        def attempt(bits: int) -> Lineages | None:
+            balls, floor = self._balls(t), arb(0 if tiny else 2) ** 1100
+            pairs = [(v, is_settled(v) and v > 0) for v in balls]
+            if not all(ok or v.is_zero() or (floor > 0 and abs(v) * floor < 1) for v, ok in pairs):
+                return None
+            logs = np.array([max(float(v.log()), -1e280) if ok else -np.inf for v, ok in pairs])
+            return Lineages(logs[: -d - 1].reshape(d, d + 1), logs[-d - 1 : -1], logs[-1])
+
+        cause = f"the law at t = {t:g} cancels past any precision: take a smaller t"
+        return refined(attempt, 96, 4, 100_000, TooLargeError(cause))
 
     def top(self, x: np.ndarray, t: float) -> float:
         """Return the greatest total that matters."""

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 
 from discrete.continuous import ContinuousFamily
 from discrete.parts import parameters
@@ -14,6 +13,7 @@ from discrete.parts.arguments import as_rows
 from operators.algebra.differential import DifferentialOperator
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, as_float_array, is_symbolic
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.limits import MAX_COORDINATES, require_size
 

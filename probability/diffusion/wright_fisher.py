@@ -22,7 +22,7 @@ from discrete.continuous.families.simplex import wright_fisher
 from discrete.continuous.stages import HALF
 from discrete.parts.parameters import vector
 from operators.algebra.differential import DifferentialOperator
-from operators.core.balls import precision
+from operators.core.balls import is_settled, refined
 from operators.core.inputs import Parameter, approximate, as_float_array, to_float
 from operators.core.rational import Exact
 from operators.limits import TooLargeError, require_size
@@ -56,19 +56,18 @@ def _lines_series(theta: Exact, m: int, decay: Any) -> Any:
 @lru_cache(maxsize=64)
 def log_lines(theta: Exact, t: float, count: int) -> np.ndarray:
     """Return ``log d_m(t)`` for m below ``count``, each to 15 digits of ``d_m``."""
-    logs, m = np.full(count, -np.inf), int(theta == 0)
-    bits = 160 + int(theta.height_bits()) + int(math.log2(1 + t))
-    while m < count:
-        with precision(bits):
+    logs = [-math.inf] * (theta == 0)
 
-            @cache
-            def decay(k: int) -> Any:
-                return (theta + (2 * k - 1)) * (-arb(k * (theta + (k - 1))) * t).exp()
+    def attempt(bits: int) -> np.ndarray | None:
+        @cache
+        def decay(k: int) -> arb:
+            return (theta + (2 * k - 1)) * (-arb(k * (theta + (k - 1))) * t).exp()
 
-            while m < count and (total := _lines_series(theta, m, decay)).rel_accuracy_bits() > 56:
-                logs[m], m = float(total.log()), m + 1
-        bits = bits * 3 // 2
-    return logs
+        while len(logs) < count and is_settled(total := _lines_series(theta, len(logs), decay)):
+            logs.append(float(total.log()))
+        return np.array(logs[:count]) if len(logs) >= count else None
+
+    return refined(attempt, 160 + int(theta.height_bits()) + int(math.log2(1 + t)), 1.5)
 
 
 def _log_rising(a: float, count: int) -> np.ndarray:

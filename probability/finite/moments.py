@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from operators.core.balls import precision
-from operators.core.coordinates import NUDGE, Key, coordinates, numbered
+from operators.core.balls import is_float, refined
+from operators.core.coordinates import Key, coordinates, numbered, without_nudge
 from operators.core.inputs import from_float
-from operators.core.rational import Exact, coefficients, substitute
+from operators.core.rational import Exact, coefficients
 from operators.limits import NotApplicableError, TooLargeError
 
 MAX_MONOMIALS = 300
@@ -35,7 +35,7 @@ class MomentEquations:
     """The action of the generator with these jumps on monomials."""
 
     def __init__(self, jumps: Mapping[Key, Exact], dim: int, states: float) -> None:
-        self._rates = [substitute(rate, {NUDGE: fmpq(0)}) for rate in jumps.values()]
+        self._rates = [without_nudge(rate) for rate in jumps.values()]
         self._steps = np.array(list(jumps), dtype=np.int64).reshape(-1, dim)
         self._dim = dim
         self._most = MAX_MONOMIALS if states > 2_000 else 70  # past it the law is the shorter way
@@ -128,9 +128,9 @@ def _propagator(matrix: Any, t: float, clock: Exact | None) -> Any:
 
 def rounded(balls: Callable[[float], list[Any]], t: float) -> list[float]:
     """Raise the precision until every ball is one float, or is too small for any."""
-    for bits in (128, 512, 2048, 8192, 32768):
-        with precision(bits):
-            values = balls(t)
-            if all(v.rel_accuracy_bits() >= 56 or abs(v) < arb(2) ** -1080 for v in values):
-                return [float(v) + 0.0 for v in values]
-    raise CancellationError(f"the moments at t = {t:g} cancel past any precision: take a smaller t")
+
+    def attempt(bits: int) -> list[float] | None:
+        return [float(v) + 0.0 for v in values] if all(map(is_float, values := balls(t))) else None
+
+    cause = f"the moments at t = {t:g} cancel past any precision: take a smaller t"
+    return refined(attempt, 128, 4, 32_768, CancellationError(cause))

@@ -1,15 +1,17 @@
 """Chains at the user's own rates, with named parameters in the formulas."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from typing import Any, cast
 
 import numpy as np
-import sympy
 
 from operators import DifferenceOperator, Lattice
 from operators.core.coordinates import numbered, to_numbered
 from operators.core.inputs import approximate, as_exact, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, denominator_of
 from operators.limits import MAX_INTEGER, require_size
 from probability.chains.chain import Chain

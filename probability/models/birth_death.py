@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import sympy
 
 from discrete.parts.parameters import written
 from operators import Box, Orthant
 from operators.algebra.difference import jumps
 from operators.core.coordinates import to_numbered, to_public
 from operators.core.inputs import Parameter, as_exact, as_integer
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from probability.arguments import positive
 from probability.chains.chain import Chain

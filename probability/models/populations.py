@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import sympy
 
 import discrete
 from discrete.parts.parameters import vector
 from operators import Orthant
 from operators.core.inputs import Parameter, Vector, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.limits import TooLargeError
 from probability.arguments import nonnegative

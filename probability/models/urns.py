@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
-import sympy
 
 import discrete
 from discrete.parts.parameters import probabilities, vector
 from operators import Lattice, Polyhedron, Simplex
 from operators.core.inputs import Parameter, Vector, as_integer
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from probability.arguments import nonnegative, positive
 from probability.closed_forms.urn_form import UrnForm

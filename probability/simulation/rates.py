@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from operators.algebra import difference
-from operators.core.coordinates import NUDGE, Key, coordinates, numbered
+from operators.core.coordinates import Key, coordinates, nudge_symbol, numbered
 from operators.core.inputs import to_float
 from operators.core.rational import (
     Exact,
@@ -78,7 +78,7 @@ class RateArrays(NamedTuple):
 def prepare_rates(chain: Jumps) -> RateArrays:
     lattice, jumps = chain.lattice, chain.formulas
     slacks = _slacks(lattice, coordinates(lattice.dim))
-    nudged = any(NUDGE in symbols_in(rate) for rate in jumps.values())
+    nudged = any(nudge_symbol() in symbols_in(rate) for rate in jumps.values())
     if slacks is not None and not nudged and not _is_small(lattice, len(jumps)):
         empty = np.zeros((0, max(len(jumps), 1)), dtype=np.int32)
         formulas = _formulas(jumps, slacks, lattice.dim, chain.drops)

@@ -9,14 +9,14 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_poly
 
-from operators.core.coordinates import NUDGE, coordinates, numbered, translate
+from operators.core.coordinates import coordinates, numbered, translate, without_nudge
 from operators.core.inputs import to_float
-from operators.core.rational import Exact, coefficients, denominator_of, substitute
+from operators.core.rational import Exact, coefficients, denominator_of
 
 
 def polynomials(value: Exact) -> list[fmpq_poly]:
     """Return the numerator and the denominator of a rational function of x."""
-    value = substitute(value, {NUDGE: fmpq(0)})
+    value = without_nudge(value)
     below = denominator_of(value)
     tables = (coefficients(part, numbered(1)) for part in (value * below, below))
     return [fmpq_poly([t.get((k,), 0) for k in range(max(t, default=(0,))[0] + 1)]) for t in tables]
@@ -99,7 +99,7 @@ class Line:
     """
 
     def __init__(self, up: Exact, down: Exact, last: float, start: int) -> None:
-        self.up, self.down = (substitute(rate, {NUDGE: fmpq(0)}) for rate in (up, down))
+        self.up, self.down = (without_nudge(rate) for rate in (up, down))
         self._last, self._start = last, start
 
     @cached_property

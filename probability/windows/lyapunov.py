@@ -16,7 +16,13 @@ import numpy as np
 from flint import fmpq
 
 from operators.analysis.degrees import exponents, monomial
-from operators.core.coordinates import NUDGE, Key, coordinates, numbered, translate
+from operators.core.coordinates import (
+    Key,
+    coordinates,
+    numbered,
+    translate,
+    without_nudge,
+)
 from operators.core.inputs import to_float
 from operators.core.rational import Exact, coefficients, common_denominator, substitute
 
@@ -84,7 +90,7 @@ class Drift:
     """Proves drift conditions for jumps at these rates on ``0 <= x <= tops``."""
 
     def __init__(self, rates: Mapping[Key, Exact], tops: Sequence[float]) -> None:
-        self._rates = {step: substitute(rate, {NUDGE: fmpq(0)}) for step, rate in rates.items()}
+        self._rates = {step: without_nudge(rate) for step, rate in rates.items()}
         self._tops, self._dim = tops, len(tops)
         self._radii = [R for R in _RADII if R ** sum(t > R for t in tops) <= 2**20]
 

@@ -96,6 +96,23 @@ def test_text_in_a_csv_is_no_formula():
     assert stream.getvalue() == "'=1+1,'@a\n-3/4,'-b - 1\n-2,-inf\n"
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        "bound --n 9 --d 3",
+        "macwilliams 1,0,0,1",
+        "chain moran --alpha 1,1 --N 5 --start 5 --times 1",
+        "table krawtchouk --p 1/3 --N 4",
+    ],
+)
+def test_numeric_commands_load_no_sympy(command):
+    code = (
+        f"import sys; from orthogrid.cli import main; status = main({command.split()})\n"
+        "print(status, 'sympy' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("0 False\n")
+
+
 def test_help_loads_no_library():
     code = (
         "import sys; from orthogrid.cli import main; main(['--help'])\n"

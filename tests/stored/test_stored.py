@@ -1,6 +1,7 @@
 """What a release stored still opens, and what is stored now names only public paths."""
 
 import copy
+import copyreg
 import pickle
 import pickletools
 import runpy
@@ -35,7 +36,8 @@ def test_the_pickles_of_a_release_answer_as_they_did(release, objects):
         assert type(loaded) is type(value) and same(ask(loaded), answer), name
 
 
-def test_new_pickles_name_public_paths(objects):
+def test_new_pickles_name_public_paths(objects, monkeypatch):
+    monkeypatch.delitem(copyreg.dispatch_table, type(objects["error"][0]), False)  # Dask's doing
     inner = {}
     for name, (value, ask) in objects.items():
         data = pickle.dumps(value, 2)

@@ -1,11 +1,12 @@
 """The complete and symmetrised MacWilliams transforms, in exact cyclotomic arithmetic."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import sympy
 from flint import acb, acb_poly, fmpq, fmpz_mpoly_ctx, fmpz_poly
 
 from discrete.coding.distributions import Enumerator
@@ -19,6 +20,7 @@ from discrete.coding.enumerators.hamming import (
 from discrete.coding.rationals import cleared, to_python
 from operators.core.balls import precision
 from operators.core.inputs import as_integer
+from operators.core.lazy import sympy
 from operators.limits import require_size
 
 MAX_SYMBOLS = 256

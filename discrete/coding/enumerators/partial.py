@@ -1,18 +1,21 @@
 """Solving the MacWilliams identities for the unknown entries of an enumerator."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
 from flint import fmpq, fmpq_mat
 
 from discrete.coding.distributions import Distribution, obstruction
 from discrete.coding.enumerators.hamming import require_length, require_one_zero_word
-from discrete.coding.rationals import count, entries, matrix_of, to_python, vector
+from discrete.coding.rationals import count, to_python, vector
 from discrete.coding.schemes.classical import HammingScheme
 from operators.core.inputs import as_flag, as_integer
+from operators.core.lazy import is_sympy, sympy
+from operators.core.matrices import entries_of, flint_matrix
 from operators.core.rational import to_sympy
 from operators.limits import require_size
 
@@ -46,8 +49,10 @@ def _general_solution(equations: np.ndarray, known: Mapping[int, fmpq]) -> tuple
     length = equations.shape[1]
     unknown = [i for i in reversed(range(length)) if i not in known]
     constant = equations[:, list(known)] @ np.array(list(known.values()), dtype=object)
-    reduced, rank = matrix_of(fmpq_mat, np.column_stack([equations[:, unknown], constant])).rref()
-    rows = entries(reduced)[:rank]
+    reduced, rank = flint_matrix(
+        fmpq_mat, np.column_stack([equations[:, unknown], constant])
+    ).rref()
+    rows = entries_of(reduced)[:rank]
     pivots = [int(np.flatnonzero(row)[0]) for row in rows]
     if len(unknown) in pivots:
         raise ValueError("no such code: the known entries contradict the MacWilliams identities")
@@ -98,7 +103,7 @@ def solve_enumerator(
             raise ValueError(f"no code of odd length {n} over q = {q} symbols is self-dual")
         equations += list(K - root * identity)
     A, free = _general_solution(np.array(equations, dtype=object), known)
-    sums = entries(matrix_of(fmpq_mat, K) * matrix_of(fmpq_mat, A))
+    sums = entries_of(flint_matrix(fmpq_mat, K) * flint_matrix(fmpq_mat, A))
     if not any(sums[0]):
         raise ValueError("no such code: the known entries make the number of words 0")
     symbols = tuple(sympy.Symbol(f"A{i}") for i in free)
@@ -108,7 +113,7 @@ def solve_enumerator(
     else:
         transform = [_entry(row / sums[0, 0], symbols) for row in sums]
     fixed, fixed_dual = (
-        [(i, x) for i, x in enumerate(side) if not isinstance(x, sympy.Expr)]
+        [(i, x) for i, x in enumerate(side) if not is_sympy(x, "Expr")]
         for side in (code, transform)
     )
     verdict = obstruction(fixed, fixed_dual)

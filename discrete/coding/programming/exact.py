@@ -10,7 +10,8 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from discrete.coding.programming.search import Guess, guess
 from discrete.coding.programming.tableau import Tableau
-from discrete.coding.rationals import combination, matrix_of
+from discrete.coding.rationals import combination
+from operators.core.matrices import flint_matrix
 from operators.limits import require_size
 
 MAX_ENTRIES = 110_000
@@ -44,7 +45,7 @@ def _prove(table: np.ndarray, found: Guess) -> Solution | None:
     m, n = table.shape[0] - 1, table.shape[1] - 1
     support = sorted(variable for variable in found.basis if variable < n)
     tight = sorted(set(range(m)) - {variable - n for variable in found.basis})
-    block = matrix_of(fmpz_mat, table[np.ix_(tight, support)])
+    block = flint_matrix(fmpz_mat, table[np.ix_(tight, support)])
     if found.blocked is not None and found.blocked < n:
         own, target = None, [int(j == found.blocked) for j in support]
     else:
@@ -61,7 +62,7 @@ def _prove(table: np.ndarray, found: Guess) -> Solution | None:
         return None
     if found.blocked is not None:
         return Solution(None, y[:m]) if value < 0 else None
-    x = _scattered(block.solve(matrix_of(fmpz_mat, table[tight, n:])), support, n)
+    x = _scattered(block.solve(flint_matrix(fmpz_mat, table[tight, n:])), support, n)
     feasible = min(x, default=0) >= 0 and max(combination([*x, fmpq(-1)], table[:m].T)) <= 0
     return Solution(x, y[:m]) if feasible else None
 
@@ -69,7 +70,7 @@ def _prove(table: np.ndarray, found: Guess) -> Solution | None:
 def _criss_cross(table: np.ndarray, start: Guess) -> Guess:
     """Pivot exactly by Terlaky's least-index rule, which is slow but ends from any basis."""
     m, n = table.shape[0] - 1, table.shape[1] - 1
-    tableau = Tableau(matrix_of(fmpq_mat, table), m, n)
+    tableau = Tableau(flint_matrix(fmpq_mat, table), m, n)
     with contextlib.suppress(ZeroDivisionError):
         tableau.move_to(start.basis)
     while True:

@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb, arb_mat
 
 from discrete.coding.programming.tableau import Tableau
-from discrete.coding.rationals import matrix_of
 from operators.core.balls import precision
+from operators.core.matrices import flint_matrix
 
 AGREEMENT = 1e-3
 """The relative difference between the two copies at which an entry has become noise."""
@@ -151,7 +151,7 @@ def guess(table: np.ndarray, sizes: Sequence[int], effort: int, start: Guess) ->
         units = [np.array([arb((1, e)) for e in side.tolist()], object) for side in (-tops, powers)]
         scaled[:-1, :-1] = table * units[0][:, None] * units[1]
         try:
-            tableau = Tableau(matrix_of(arb_mat, scaled).mid(), m, n)
+            tableau = Tableau(flint_matrix(arb_mat, scaled).mid(), m, n)
             tableau.move_to(start.basis)
             return Guess(tableau.basic, _Search(tableau, bits).run())
         except (ZeroDivisionError, OverflowError):

@@ -10,14 +10,14 @@ from typing import Any
 
 from flint import arb_mat
 
-from discrete.coding.rationals import entries, matrix_of
+from operators.core.matrices import entries_of, flint_matrix
 
 
 class Tableau:
     """A tableau in ``fmpq_mat``, or in ``arb_mat`` used as floats of the current precision."""
 
     def __init__(self, matrix: Any, m: int, n: int) -> None:
-        self.matrix, self.entries = matrix, entries(matrix)
+        self.matrix, self.entries = matrix, entries_of(matrix)
         self.basic, self.nonbasic = list(range(n, n + m)), list(range(n))
 
     def assign(self, i: int, j: int, value: Any) -> None:
@@ -35,14 +35,16 @@ class Tableau:
         if not rows:
             return
         left, right, diagonal = self.entries[:, columns], self.entries[rows], range(len(rows))
-        block = matrix_of(kind, left[rows])
+        block = flint_matrix(kind, left[rows])
         left[rows, diagonal] -= 1
         right[diagonal, columns] += 1
         if kind is arb_mat:
-            solved = block.solve(matrix_of(kind, right).mid(), algorithm="approx")
-            self.matrix = (self.matrix - matrix_of(kind, left).mid() * solved).mid()
+            solved = block.solve(flint_matrix(kind, right).mid(), algorithm="approx")
+            self.matrix = (self.matrix - flint_matrix(kind, left).mid() * solved).mid()
         else:
-            self.matrix = self.matrix - matrix_of(kind, left) * block.solve(matrix_of(kind, right))
-        self.entries = entries(self.matrix)
+            self.matrix = self.matrix - flint_matrix(kind, left) * block.solve(
+                flint_matrix(kind, right)
+            )
+        self.entries = entries_of(self.matrix)
         for i, j in zip(rows, columns, strict=True):
             self.basic[i], self.nonbasic[j] = self.nonbasic[j], self.basic[i]

@@ -11,17 +11,9 @@ import numpy as np
 from flint import fmpq_mat
 
 from discrete.coding.distributions import Distribution, obstruction
-from discrete.coding.rationals import (
-    combination,
-    count,
-    entries,
-    frozen,
-    matrix_of,
-    to_flint,
-    to_python,
-    vector,
-)
+from discrete.coding.rationals import combination, count, frozen, to_flint, to_python, vector
 from operators.core.immutable import Immutable
+from operators.core.matrices import entries_of, flint_matrix
 from operators.limits import MAX_EXACT, require_size
 
 MAX_CLASSES = 1_500
@@ -137,8 +129,8 @@ class Scheme(Immutable):
             self.classes_and_bits()[0] ** 3, MAX_EXACT, "structure constants", "use P and Q"
         )
         own, other = (np.frompyfunc(to_flint, 1, 1)(getattr(self, m)) for m in (first, second))
-        inverse = matrix_of(fmpq_mat, other.T) / self.size
-        layers = [entries(matrix_of(fmpq_mat, own.T * column) * inverse) for column in own.T]
+        inverse = flint_matrix(fmpq_mat, other.T) / self.size
+        layers = [entries_of(flint_matrix(fmpq_mat, own.T * column) * inverse) for column in own.T]
         return frozen(np.array(layers, dtype=object))
 
     def transform(self, distribution: Any) -> Distribution:

@@ -7,19 +7,11 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from discrete.coding.distributions import Distribution
-from discrete.coding.rationals import (
-    entries,
-    exact_array,
-    frozen,
-    matrix_of,
-    rational,
-    text,
-    to_flint,
-    vector,
-)
+from discrete.coding.rationals import exact_array, frozen, rational, text, to_flint, vector
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.polynomials import distance_polynomials
 from operators.core.inputs import as_integer
+from operators.core.matrices import entries_of, flint_matrix
 from operators.limits import require_size
 
 MAX_CLASSES = 100
@@ -28,7 +20,7 @@ MAX_VERTICES = 5_000
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     """Return the other eigenmatrix: the inverse times the number of points."""
-    return entries(matrix_of(fmpq_mat, matrix).inv() * sum(matrix[0]))
+    return entries_of(flint_matrix(fmpq_mat, matrix).inv() * sum(matrix[0]))
 
 
 def _fault(Q: np.ndarray) -> str | None:

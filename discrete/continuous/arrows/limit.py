@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import sympy
 
 from discrete.continuous.appell import value_at
 from discrete.continuous.arrows import figure
@@ -24,6 +23,7 @@ from discrete.parts.report import Report, fault, outcome
 from operators.core.coordinates import coordinates, to_public
 from operators.core.immutable import Immutable
 from operators.core.inputs import Parameter, approximate, as_integer, is_symbolic, to_float
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
 from operators.limits import TooLargeError, require_size
 

@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import sympy
 from flint import fmpq
 
 from discrete.continuous.arrows.routes import Route, scale_symbol
@@ -17,6 +16,7 @@ from discrete.parts.report import fault
 from operators import DifferenceOperator, Simplex
 from operators.algebra.differential import differentiate
 from operators.core.coordinates import coordinates
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     coefficients,
@@ -28,7 +28,7 @@ from operators.core.rational import (
 )
 from operators.limits import require_size
 
-S = sympy.Symbol("√t", positive=True)
+_ROOT_OF_T = "√t"
 Terms = dict[tuple[int, ...], Exact]
 
 
@@ -44,7 +44,10 @@ def _vanishes(polynomial: Exact) -> bool:
 
 
 def _degree(polynomial: Exact) -> float:
-    terms = sorted(coefficients(polynomial, [S]).items(), key=lambda term: -term[0][0])
+    terms = sorted(
+        coefficients(polynomial, [sympy.Symbol(_ROOT_OF_T, positive=True)]).items(),
+        key=lambda term: -term[0][0],
+    )
     return next((k for (k,), value in terms if not _vanishes(value)), -math.inf)
 
 
@@ -76,7 +79,7 @@ class Proof:
     def __init__(self, route: Route) -> None:
         if route.arrows and route.arrows[0].source is MultiRacah:  # its operator has 3^d terms
             require_size(route.target.dim, 4, "variables in a proof from MultiRacah", "use error")
-        (s,) = unknowns([S])
+        (s,) = unknowns([sympy.Symbol(_ROOT_OF_T, positive=True)])
         powers = range(1, sum(arrow.pace for arrow in route.arrows) + 1)
         self._in_s = {scale_symbol(k): s ** (2 * k) for k in powers}
         self._in_s |= {sympy.sqrt(scale_symbol(k)): s**k for k in powers}

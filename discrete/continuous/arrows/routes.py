@@ -7,12 +7,11 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import sympy
-
 from discrete.continuous.arrows.scaling import Arrow, Scaling, independent_families
 from discrete.continuous.arrows.table import ARROWS, EXACT
 from discrete.family.facade import Family
 from discrete.family.product import Product
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, unknowns
 from operators.limits import TooLargeError
 

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import sympy
 from flint import fmpq
 
 from discrete.family.facade import Family
 from discrete.family.product import Product
 from discrete.stages import Term, product
 from operators.core.coordinates import coordinates, numbered
+from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     coefficients,

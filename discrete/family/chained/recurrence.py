@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-import sympy
 from flint import fmpq
 
 from discrete.family.chained.stages import Stages
@@ -19,6 +18,7 @@ from discrete.stages.terms import Term, power, rising
 from operators import DifferenceOperator
 from operators.core.coordinates import coordinates, numbered
 from operators.core.inputs import is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, substitute, unknowns
 from operators.limits import require_size
 

@@ -3,6 +3,7 @@
 import itertools
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from flint import arb, fmpq
 
 from discrete.parts.gauss import JacobiMatrix, from_quadratic, gauss
 from discrete.stages.series import Stage
-from operators.core.balls import precision
+from operators.core.balls import is_settled, precision, refined
 from operators.core.inputs import from_float, to_float
 from operators.core.rational import Exact
 from operators.core.scaled import Scaled
@@ -47,20 +48,18 @@ def stage_table(stage: Stage, n: int, x: Sequence[Exact]) -> Scaled:
         steps = [arb(a).sqrt() * (-1 if A > 0 else 1) for A, a in zip(rises, squares, strict=True)]
         roots = list(itertools.accumulate(steps, operator.mul, initial=arb(1)))
         floors = [abs(step) * 2.0**-120 for step in steps]
-    table, bits = Scaled.zeros((n + 1, len(x))), 192 + 2 * n
+    table, enough = Scaled.zeros((n + 1, len(x))), 192 + 2 * n
+
+    def attempt(t: Exact, bits: int) -> tuple[Scaled, int] | None:
+        values = _monic_values([t - middle for middle in b], squares)
+        with precision(64):
+            triples = zip(values, values[1:], floors, strict=False)
+            if all(is_settled(v) or v.rad() < low * abs(+before) for before, v, low in triples):
+                return Scaled.of(0 if v.contains(0) else v for v in values), bits
+        return None
+
     for column, point in enumerate(x):
-        t = stage.node(point)
-        while True:
-            with precision(bits):
-                values = _monic_values([t - middle for middle in b], squares)
-            with precision(64):
-                if all(
-                    v.rel_accuracy_bits() > 56 or v.rad() < floor * abs(+before)
-                    for before, v, floor in zip(values, values[1:], floors, strict=False)
-                ):
-                    break
-            bits *= 2
-        table[:, column] = Scaled.of(0 if v.contains(0) else v for v in values)
+        table[:, column], enough = refined(partial(attempt, stage.node(point)), enough)
     return table / Scaled.of(roots)[:, None]
 
 

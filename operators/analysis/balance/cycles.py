@@ -1,10 +1,11 @@
 """The evidence that an operator has no weight."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 
-import sympy
-
 from operators.core.coordinates import Key
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
 from operators.lattices import point_text
 

@@ -8,13 +8,19 @@ from itertools import chain, islice, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
 from flint import fmpq
 
 from operators.analysis.degrees import degree_of, factors
 from operators.analysis.protocols import ActsOnLattices
-from operators.core.coordinates import NUDGE, Key, axes_in, numbered, variables
+from operators.core.coordinates import (
+    Key,
+    axes_in,
+    nudge_symbol,
+    numbered,
+    variables,
+)
 from operators.core.inputs import is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, substitute, symbols_in, to_sympy
 
 _REGIONS = 256
@@ -55,7 +61,7 @@ def _planes(rate: Exact, dim: int) -> Iterator[Wall]:
         unit = math.gcd(*map(int, terms.values()))
         offset, symbols = offset / unit, list(symbols_in(offset))
         parts = coefficients(offset, symbols)
-        if NUDGE in symbols or not all(symbol.is_Symbol for symbol in symbols):
+        if nudge_symbol() in symbols or not all(symbol.is_Symbol for symbol in symbols):
             continue
         if all(is_whole(c) and sum(powers) <= 1 for powers, c in parts.items()):
             slopes = {powers.index(1): int(c) // unit for powers, c in terms.items()}

@@ -1,0 +1,30 @@
+"""SymPy, which takes longer to load than most commands take to run, loaded on first use.
+
+Write ``from operators.core.lazy import sympy``, and use it only inside functions and annotations.
+"""
+
+import importlib
+import sys
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+__all__ = ["is_sympy", "sympy"]
+
+
+class _Deferred(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        if name.startswith("_"):  # probes such as doctest's load nothing
+            raise AttributeError(name)
+        setattr(self, name, value := getattr(importlib.import_module(self.__name__), name))
+        return value
+
+
+if TYPE_CHECKING:
+    import sympy
+else:
+    sympy = _Deferred("sympy")
+
+
+def is_sympy(value: object, *kinds: str) -> bool:
+    """Say whether a value is of one of these SymPy classes. If SymPy is not loaded, none is."""
+    return "sympy" in sys.modules and any(isinstance(value, getattr(sympy, k)) for k in kinds)
