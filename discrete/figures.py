@@ -1,7 +1,7 @@
 """Polynomials and weights, drawn on their lattice."""
 
 import textwrap
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -83,6 +83,6 @@ def _draw(
         kept = ((x >= seen.min(axis=0)) & (x <= seen.max(axis=0))).all(axis=1)
         x, values = x[kept], values[kept]
     total = family.measure.total if lattice is None and family.dim == 2 else None
-    ax = draw_values(x, values, label, ax, total)
+    ax = draw_values(x, values, label, ax, cast("int | None", total))
     ax.set_title(textwrap.fill(str(family), 56, max_lines=3, placeholder=" ..."), fontsize="medium")
     return ax

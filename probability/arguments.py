@@ -1,21 +1,22 @@
 """Reading rates, states and times, with errors that name them."""
 
-from collections.abc import Mapping, Set
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping, Set
+from typing import Any, TypeAlias
 
 import numpy as np
+from flint import fmpq
 
 from discrete.parts.parameters import number
 from operators import Lattice
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered
 from operators.core.inputs import (
-    Parameter,
     approximate,
     as_array,
     as_exact,
     as_float_array,
     as_integer_array,
     is_symbolic,
+    numerical,
     to_float,
     whole_entries,
 )
@@ -26,21 +27,28 @@ from operators.core.rational import (
     substitute,
     symbols_in,
 )
+from operators.core.types import Numbers, Parameter
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import InvalidParameterError, require_size
 from probability.distribution import Distribution, is_both_counts
 from probability.windows.hitting import Target
 
+Initial: TypeAlias = Numbers | Distribution | Mapping[Hashable, float]
+"""A state, a law, a mapping from states to probabilities, or a probability for every state."""
+
+Goal: TypeAlias = Numbers | Callable[[np.ndarray], Numbers] | None
+"""States, a function that marks them, or None for the absorbing states."""
+
 LEAST_RATE, GREATEST_RATE = 1e-100, 1e100
 
 
-def nonnegative(name: str, value: Parameter) -> Exact:
+def nonnegative(name: str, value: Parameter) -> fmpq:
     """Read a rate, or another number that may be 0, as a rational."""
     exact = number(name, value)
     if is_symbolic(exact):
         raise ValueError(f"{name} must be a number, got {exact}")
-    exact = approximate(exact)
+    exact = numerical(exact)
     if exact < 0:
         raise InvalidParameterError(f"{name} must not be negative, got {to_float(exact):g}")
     if exact != 0 and not LEAST_RATE <= to_float(exact) <= GREATEST_RATE:
@@ -50,7 +58,7 @@ def nonnegative(name: str, value: Parameter) -> Exact:
     return exact
 
 
-def positive(name: str, value: Parameter) -> Exact:
+def positive(name: str, value: Parameter) -> fmpq:
     """Read a number that must be greater than 0."""
     exact = nonnegative(name, value)
     if exact == 0:

@@ -19,6 +19,7 @@ from operators.core.rational import (
     coefficients,
     denominator_of,
     object_array,
+    rational_of,
     substitute,
     symbols_in,
 )
@@ -161,7 +162,9 @@ class Jumps:
             return False
         terms = coefficients(rate, x).items()
         edges = (substitute(rate, {x[i]: fmpq(0)}) for i, k in enumerate(step) if k < 0)
-        return all(sum(p) <= 1 and c > 0 for p, c in terms) and all(e == 0 for e in edges)
+        return all(sum(p) <= 1 and rational_of(c) > 0 for p, c in terms) and all(
+            e == 0 for e in edges
+        )
 
 
 Events = tuple[np.ndarray, np.ndarray]

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 import numpy as np
+from flint import fmpq
 
 from operators import DifferenceOperator, Lattice
 from operators.core.coordinates import Key
@@ -46,7 +47,7 @@ class Model(ABC):
     drops = False
     """Whether a jump that would leave the lattice does not happen. Otherwise it is an error."""
 
-    def __init__(self, lattice: Lattice, rate: Exact, total: int | None = None) -> None:
+    def __init__(self, lattice: Lattice, rate: fmpq, total: int | None = None) -> None:
         self.lattice, self.dim, self.rate, self.total = lattice, lattice.dim, rate, total
 
     @property
@@ -59,7 +60,7 @@ class Model(ABC):
     def formulas(self) -> dict[Key, Exact]:
         """Return the rate of each step, as a formula in the counts."""
 
-    def closed_form(self, clock: Exact | None) -> ClosedForm | None:
+    def closed_form(self, clock: fmpq | None) -> ClosedForm | None:
         """Return the closed form of the chain, or with a ``clock`` of its step chain."""
         return None
 
@@ -84,11 +85,11 @@ class OperatorModel(Model):
         self,
         operator: DifferenceOperator,
         lattice: Lattice,
-        rate: Exact,
+        rate: fmpq,
         drops: bool,
         family: Family | None = None,
     ) -> None:
-        super().__init__(lattice, rate, family.measure.total if family else None)
+        super().__init__(lattice, rate, cast(int, family.measure.total) if family else None)
         self.operator, self.drops, self._family = operator.embed(lattice.dim), drops, family
 
     def formulas(self) -> dict[Key, Exact]:
@@ -113,7 +114,7 @@ class NamedModel(Model):
     structure: ClassVar[tuple[str, ...]] = ()
     """Parameters other than N that a fit must be given."""
 
-    def __init__(self, lattice: Lattice, rate: Exact, values: Values) -> None:
+    def __init__(self, lattice: Lattice, rate: fmpq, values: Values) -> None:
         super().__init__(lattice, rate, values["N"] if self.is_urn else None)
         self.values = values
 

@@ -19,7 +19,7 @@ from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.exact import Identities
 from operators.core import matrices
 from operators.core.balls import is_settled, refined
-from operators.core.inputs import approximate
+from operators.core.inputs import numerical
 from operators.core.rational import object_array
 from operators.core.scaled import Scaled
 from operators.lattices import point_text
@@ -50,7 +50,7 @@ def unchanged(values: np.ndarray) -> np.ndarray:
 
 
 def as_balls(values: np.ndarray) -> np.ndarray:
-    balls = (arb(v if isinstance(v, fmpq) else approximate(v + fmpq(0))) for v in values.flat)
+    balls = (arb(v if isinstance(v, fmpq) else numerical(v)) for v in values.flat)
     return matrices.filled(balls, *values.shape)
 
 

@@ -31,7 +31,7 @@ from operators import Lattice, Orthant, Simplex
 from operators.core import matrices
 from operators.core.coordinates import coordinates, numbered
 from operators.core.inputs import as_flag, as_integer
-from operators.core.rational import Exact, coefficients, object_array
+from operators.core.rational import ZERO, Exact, coefficients, object_array, total_of
 from operators.core.scaled import Scaled
 from operators.limits import require_size
 
@@ -130,7 +130,7 @@ class SymmetricMeasure(LookedUpMeasure):
 
     def _mean(self, powers: tuple[int, ...]) -> Exact:
         """Against a symmetric function, one factor ``∏ (t_i - t_j)`` counts as its leading term."""
-        t, mean = coordinates(self.dim), fmpq(0)
+        t, mean = coordinates(self.dim), ZERO
         polynomial = math.prod(map(pow, _elementary(t), powers), start=fmpq(1))
         if self.antisymmetric:
             polynomial = polynomial * _differences(t) * math.prod(map(pow, t, range(self.dim)))
@@ -217,7 +217,9 @@ class SymmetricBasis(CoefficientBasis):
 
         def determinant(rows: tuple[int, ...]) -> Exact:
             orders = itertools.permutations(range(d))
-            return sum(_permutation_sign(o) * residues[list(rows), list(o)].prod() for o in orders)
+            return total_of(
+                _permutation_sign(o) * residues[list(rows), list(o)].prod() for o in orders
+            )
 
         @cache
         def product(group: tuple[int, ...]) -> np.ndarray:

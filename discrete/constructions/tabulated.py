@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from flint import fmpq
@@ -84,7 +84,7 @@ class WeightTable(LookedUpMeasure):
     def weights(self, x: np.ndarray, exact: bool) -> Any:
         place = self.locate(x)
         weights = (self.exact_weights if exact else self.float_weights)[place]
-        weights[place < 0] = fmpq(0) if exact else Scaled(np.zeros(1))
+        weights[place < 0] = cast(Scaled, fmpq(0)) if exact else Scaled(np.zeros(1))
         return weights
 
     def exact_support(self, lattice: Lattice) -> np.ndarray:

@@ -13,7 +13,7 @@ from discrete.parts.arguments import exact_point, pairing, returned
 from discrete.stages import Term
 from discrete.stages.affine import columns
 from operators.core.coordinates import numbered
-from operators.core.rational import Exact, RationalFunction, object_array, substitute
+from operators.core.rational import Exact, RationalFunction, object_array, rational_of, substitute
 from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
@@ -25,7 +25,7 @@ def value_at(polynomial: Exact, point: Sequence[Exact]) -> Exact:
     if isinstance(polynomial, RationalFunction) and all(s in at for s in polynomial.symbols):
         values = [at[symbol] for symbol in polynomial.symbols]
         if not any(isinstance(value, RationalFunction) for value in values):
-            return polynomial.numerator(*values)
+            return polynomial.numerator(*map(rational_of, values))
     return substitute(polynomial, at)
 
 

@@ -12,9 +12,9 @@ from flint import arb, fmpq
 from discrete.parts.arguments import exact_point
 from operators.core.balls import precision
 from operators.core.double import Double
-from operators.core.inputs import approximate, is_symbolic, to_float
+from operators.core.inputs import approximate, is_symbolic, numerical, to_float
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, from_sympy, to_sympy
+from operators.core.rational import Exact, from_sympy, rational_of, to_sympy
 from operators.limits import require_size
 
 _ROUNDING = 1e-15
@@ -38,8 +38,8 @@ class Density(NamedTuple):
 
     def _edge(self) -> float | None:
         """Return the logarithm at an exact point outside the support, or where it is 0 or ∞."""
-        known = [(approximate(b), approximate(e)) for b, e in self.powers if not is_symbolic(b)]
-        touched = [e for base, e in known if base == 0 and not is_symbolic(e)]
+        known = [(numerical(b), approximate(e)) for b, e in self.powers if not is_symbolic(b)]
+        touched = [rational_of(e) for base, e in known if base == 0 and not is_symbolic(e)]
         if any(base < 0 for base, _ in known) or any(e > 0 for e in touched):
             return -math.inf
         return math.inf if any(e < 0 for e in touched) else None
@@ -57,15 +57,18 @@ class Density(NamedTuple):
 
     def _bits(self) -> int:
         sizes = [self.decay, *(a for a, _ in self.gammas), *(e for _, e in self.powers)]
-        return 160 + max(int(abs(fmpq(size)).ceil()).bit_length() for size in sizes)
+        return 160 + max(int(abs(rational_of(size)).ceil()).bit_length() for size in sizes)
 
     def log(self) -> float:
         """Return the logarithm at a rational point, correctly to float64."""
         if (edge := self._edge()) is not None:
             return edge
         with precision(self._bits()):
-            total = sum((arb(a).lgamma() * k for a, k in self.gammas), -arb(self.decay))
-            total += sum(arb(b).log() * e for b, e in (*self.constants, *self.powers) if e != 0)
+            total = sum(
+                (arb(rational_of(a)).lgamma() * k for a, k in self.gammas), -arb(self.decay)
+            )
+            pairs = (map(rational_of, pair) for pair in (*self.constants, *self.powers))
+            total += sum(arb(b).log() * e for b, e in pairs if e != 0)
             return float(total)
 
 

@@ -11,13 +11,12 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from discrete.continuous.stages import Stage
 from discrete.parts.arrays import ranked
 from operators.core.double import Double, pair_product, pair_sum
 from operators.core.inputs import to_float
-from operators.core.rational import Exact, RationalFunction
+from operators.core.rational import ONE, ZERO, Exact, RationalFunction, rational_of
 from operators.core.scaled import Scaled
 from operators.limits import require_size
 
@@ -37,7 +36,7 @@ def exactly(stage: Stage, degrees: Sequence[int], t: Exact, s: Exact, r: Exact) 
     symbolic = any(isinstance(v, RationalFunction) for v in (t, s, r, *stage.step(1)))
     limit = MAX_SYMBOLIC_DEGREE if symbolic else MAX_EXACT_DEGREE
     require_size(max(degrees), limit, "the degree in exact arithmetic", "take a lower degree")
-    before, now, wanted = fmpq(0), fmpq(1), set(degrees)
+    before, now, wanted = ZERO, ONE, set(degrees)
     found = {0: now}
     for n in range(max(degrees)):
         A, B, C = stage.step(n)
@@ -150,4 +149,6 @@ def orthonormal_recurrence(stage: Stage, count: int, origin: int) -> tuple[np.nd
     steps = [stage.step(n) for n in range(count + 1)]
     b = np.array([to_float(-B / A - origin) for A, B, _ in steps[:-1]])
     squares = Scaled.of(steps[n + 1][2] / (steps[n][0] * steps[n + 1][0]) for n in range(count))
-    return b, squares.sqrt().floats() * [1 if A > 0 else -1 for A, _, _ in steps[:-1]]
+    return b, squares.sqrt().floats() * np.where(
+        [rational_of(A) > 0 for A, _, _ in steps[:-1]], 1, -1
+    )

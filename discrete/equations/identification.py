@@ -8,7 +8,7 @@ the family's own operator then equals the given one exactly.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from flint import fmpq
 
@@ -116,7 +116,7 @@ def _compare(shape: Shape, family: Family, frame: Frame) -> _Match | None:
         factor = ratio if factor is None else factor
         if axes_in(factor) or not is_zero(ratio - factor):
             return None
-    return _Match(family, factor, frame)
+    return _Match(family, cast(Exact, factor), frame)
 
 
 def _obstacle(operator: DifferenceOperator, shape: Shape) -> str | None:

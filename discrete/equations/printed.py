@@ -15,7 +15,7 @@ from operators.analysis.degrees import degree_symbol, roots
 from operators.analysis.identities import is_zero
 from operators.core.inputs import is_whole
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
+from operators.core.rational import Exact, substitute, symbols_in, to_sympy, total_of, unknowns
 
 _DEGREE_NAME = re.compile(r"([nmkjlrsν]|nu|ell)(_?[0-9]+)?")
 
@@ -34,7 +34,7 @@ def _law(operator: Operator, family: Family | None, factor: Exact) -> Law | None
     """Return the eigenvalue of each degree ν, without the operator's constant term."""
     if family is not None:
         return lambda nu: factor * family.require_equations().eigenvalue(nu)
-    if not operator.is_admissible:
+    if operator.eigenvalue_formula is None:
         return None
     formula = operator.eigenvalue_formula - operator.image(fmpq(1))
     return lambda nu: substitute(formula, {degree_symbol(): sum(nu)})
@@ -62,19 +62,19 @@ def judge(operator: Operator, stated: Exact, family: Family | None, factor: Exac
     def verdict(holds: bool | None, words: str) -> Printed:
         return Printed(holds, f"the printed eigenvalue {shown(printed)} {words}")
 
-    each = unknowns([sympy.Symbol(f"n{j + 1}") for j in range(d)])
-    by_total = is_zero(law(each) - law([sum(each), *zeros]))
-    tries = [[n, *zeros] for n in unknowns(free)] if by_total else []
+    each: list[Exact] = [*unknowns([sympy.Symbol(f"n{j + 1}") for j in range(d)])]
+    by_total = is_zero(law(each) - law([total_of(each), *zeros]))
+    tries: list[list[Exact]] = [[n, *zeros] for n in unknowns(free)] if by_total else []
     tries += islice(map(list, permutations(unknowns(names), d)), 720)
     for nu in tries:
         if is_zero(law(nu) - printed):
-            return verdict(True, f"is that of degree {sum(nu)}")
+            return verdict(True, f"is that of degree {total_of(nu)}")
     (n,), top = unknowns([degree_symbol()]), getattr(family, "N", None)
     if not names and by_total:
         for k in roots(law([n, *zeros]) - printed, degree_symbol()):
             if is_whole(k) and k >= 0 and not (isinstance(top, int) and k > top):
                 return verdict(True, f"is that of degree {k}")
-    nu = [sum(unknowns(names or [degree_symbol()])), *zeros] if by_total else each
+    nu = [total_of(unknowns(names or [degree_symbol()])), *zeros] if by_total else each
     degree = nu[0] if by_total else tuple(nu)
     true = f"degree {degree} has {shown(law(nu))}".replace(str(degree_symbol()), "n")
     if not names and (not by_total or any(printed in (s, -s) for s in unknowns(free))):

@@ -10,7 +10,7 @@ from discrete.family.facade import Family
 from operators.analysis.degrees import degree_of, roots
 from operators.core.coordinates import Key, axes_in, coordinates, numbered
 from operators.core.inputs import is_symbolic, is_whole
-from operators.core.rational import Exact, coefficients
+from operators.core.rational import Exact, coefficients, rational_of
 
 _MOST = 4_000
 
@@ -58,7 +58,11 @@ def _with_linear_gains(sigma: list[Exact], N: Exact) -> Iterator[tuple[Any, tupl
         yield families.Hahn, (*sigma, N)
     else:
         yield families.HahnParallelepiped, (beta, sigma[-1] - beta - sum(l[:-1]), l[:-1])
-    if not all(is_whole(bound - N) and bound >= N for bound in l if not is_symbolic(bound - N)):
+    if not all(
+        is_whole(bound - N) and rational_of(bound - N) >= 0
+        for bound in l
+        if not is_symbolic(bound - N)
+    ):
         yield families.HahnPolyhedron, (l, N)
     yield families.HahnSimplex, (tuple(sigma), N)
     yield families.HahnPolyhedron, (l, N)
@@ -121,8 +125,8 @@ def _multi_dual_hahn(shape: Shape) -> Iterator[Proposal]:
         return
     order = sorted(range(shape.dim), key=lambda i: sum(abs(normal[i]) for normal in tails))
     for rows in (_rows(order, tails[0]), _rows(order, negated(tails[0]))):
-        centres = [shape.centre(_total(rows[j:])) for j in range(shape.dim)]
-        if None in centres:
+        found = (shape.centre(_total(rows[j:])) for j in range(shape.dim))
+        if len(centres := [c for c in found if c is not None]) < shape.dim:
             return
         last = shape.hidden_floors(rows[-1], centres[-1])
         tops = shape.hidden_floors(negated(_total(rows)), -centres[0])
@@ -144,7 +148,7 @@ def _multi_racah(shape: Shape) -> Iterator[Proposal]:
         return
     for signs, end in product(product((1, -1), repeat=shape.dim), ends):
         rows = _rows(list(networkx.dfs_preorder_nodes(chain, end)), signs)
-        if None in (centres := list(map(shape.mirror, rows))):
+        if len(centres := [c for c in map(shape.mirror, rows) if c is not None]) < len(rows):
             return
         gaps = [shape.floors(_total([b, negated(a)])) for a, b in pairwise(rows)]
         first = shape.hidden_floors(rows[0], centres[0])

@@ -20,9 +20,10 @@ from discrete.stages import Term, factorial, product, rising
 from operators import DifferenceOperator, backward, forward, shift
 from operators.core.coordinates import coordinates, translate
 from operators.core.immutable import Immutable
-from operators.core.inputs import Parameter, as_exact, as_integer, is_symbolic, is_whole
+from operators.core.inputs import as_exact, as_integer, is_symbolic, is_whole
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
+from operators.core.types import Parameter
 from operators.limits import require_size
 
 KINDS = (Charlier, Meixner, Krawtchouk, Hahn, DualHahn, Racah)

@@ -10,11 +10,11 @@ from flint import fmpq
 from operators import DifferenceOperator
 from operators.analysis.degrees import degree_of, factors, growth
 from operators.core.coordinates import Key, axes_in, coordinates, numbered
-from operators.core.rational import Exact, coefficients, substitute
+from operators.core.rational import Exact, Scalar, coefficients, rational_of, substitute, total_of
 
 
-def dot(a: Sequence[Exact], b: Sequence[Exact]) -> Exact:
-    return sum(i * k for i, k in zip(a, b, strict=True) if i != 0)
+def dot(a: Sequence[Scalar], b: Sequence[Scalar]) -> Exact:
+    return total_of(i * k for i, k in zip(a, b, strict=True) if i != 0)
 
 
 def negated(normal: Key) -> Key:
@@ -59,7 +59,7 @@ class Shape:
         self.dim = operator.dim
         self.rates = {step: rate for step, rate in operator.normal_form.items() if any(step)}
         self._vanishing: dict[Key, list[Exact]] = {}
-        self._centres: dict[Key, Exact] = {}
+        self._centres: dict[Key, Exact | None] = {}
 
     def rate(self, step: Key) -> Exact:
         return self.rates.get(step, fmpq(0))
@@ -71,7 +71,7 @@ class Shape:
                 constant, lead = terms.pop((0,) * self.dim, fmpq(0)), terms[max(terms)]
                 slopes = {powers.index(1): c / lead for powers, c in terms.items()}
                 if all(slope in (1, -1) for slope in slopes.values()):
-                    normal = tuple(int(slopes.get(i, 0)) for i in range(self.dim))
+                    normal = tuple(int(rational_of(slopes.get(i, 0))) for i in range(self.dim))
                     yield Plane(normal, -constant / lead), exponent
 
     @cached_property
@@ -95,13 +95,15 @@ class Shape:
     def floors(self, normal: Key) -> list[Exact]:
         """Return the levels of ``normal · x`` from which no step goes down."""
         if normal not in self._vanishing:
-            each = [self._levels(s, normal, False) for s in self.rates if dot(normal, s) < 0] or [
-                []
-            ]
+            each = [
+                self._levels(s, normal, False)
+                for s in self.rates
+                if rational_of(dot(normal, s)) < 0
+            ] or [[]]
             self._vanishing[normal] = [v for v in each[0] if all(v in other for other in each)]
         return self._vanishing[normal]
 
-    def centre(self, normal: Key) -> Exact:
+    def centre(self, normal: Key) -> Exact | None:
         """Return the τ for which ``t (t + τ)`` goes to a polynomial, where ``t = normal · x``.
 
         It is None if there is no such τ.
@@ -109,14 +111,14 @@ class Shape:
         if normal not in self._centres:
             t, moves = dot(normal, coordinates(self.dim)), [(dot(normal, s), s) for s in self.rates]
             poles = [v for step in self.rates for v in self._levels(step, normal, True)]
-            drift = sum(k * self.rates[step] for k, step in moves if k)
-            spread = sum(k * k * self.rates[step] for k, step in moves if k)
+            drift = total_of(k * self.rates[step] for k, step in moves if k)
+            spread = total_of(k * k * self.rates[step] for k, step in moves if k)
             trials = dict.fromkeys(k - 2 * pole for k in (0, 1, -1) for pole in poles)
             found = (v for v in trials if degree_of((2 * t + v) * drift + spread, self.dim) <= 2)
             self._centres[normal] = next(found, None)
         return self._centres[normal]
 
-    def mirror(self, row: Key) -> Exact:
+    def mirror(self, row: Key) -> Exact | None:
         """Return the τ for which ``t → -t - τ`` swaps the steps ``±row``, where ``t = row · x``.
 
         It is None if there is none. Unlike `centre`, this needs no pole, and at some parameters

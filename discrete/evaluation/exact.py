@@ -3,7 +3,7 @@
 import math
 from functools import reduce
 from itertools import chain, islice, pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from flint import fmpq, fmpq_poly, fmpz
@@ -12,7 +12,7 @@ from discrete.stages.affine import Affine, varying
 from discrete.stages.series import Stage
 from discrete.stages.terms import Term, product, rising
 from operators.core.inputs import is_whole
-from operators.core.rational import Exact, RationalFunction, object_array
+from operators.core.rational import Exact, RationalFunction, Scalar, object_array, rational_of
 from operators.lattices.rows import group_rows, members
 from operators.limits import require_size
 
@@ -36,9 +36,9 @@ def _split(stage: Stage, n: int, t: Exact, count: int) -> tuple[Exact, Exact, Ex
     return split(0, count)
 
 
-def _whole_steps(constant: Exact, offsets: list[Exact], count: int) -> tuple[np.ndarray, Any]:
+def _whole_steps(constant: fmpq, offsets: list[Scalar], count: int) -> tuple[np.ndarray, Any]:
     """Return ``constant · ∏ (a + k)`` for k below ``count``, as ints and their denominator."""
-    k, fractions = np.arange(count, dtype=object), [fmpq(a) for a in offsets]
+    k, fractions = np.arange(count, dtype=object), [rational_of(a) for a in offsets]
     steps = np.full(count, int(constant.p), dtype=object)
     for a in fractions:
         steps *= int(a.p) + int(a.q) * k
@@ -47,7 +47,7 @@ def _whole_steps(constant: Exact, offsets: list[Exact], count: int) -> tuple[np.
 
 def _rational_sum(stage: Stage, n: int, t: Exact, count: int) -> Exact:
     """Sum as `_split` does, but in integers and a whole level at a time."""
-    p, above = _whole_steps(stage.z, list(chain(*stage.upper(n, t))), count)
+    p, above = _whole_steps(rational_of(stage.z), list(chain(*stage.upper(n, t))), count)
     q, below = _whole_steps(fmpq(1), [1, *stage.lower], count)
     shared = math.gcd(above, below)
     p, q = (object_array(map(fmpz, v)) for v in (p * (below // shared), q * (above // shared)))
@@ -56,12 +56,12 @@ def _rational_sum(stage: Stage, n: int, t: Exact, count: int) -> Exact:
         if len(p) & 1:
             p, q, s = np.append(p, 1), np.append(q, 1), np.append(s, 0)
         p, q, s = p[::2] * p[1::2], q[::2] * q[1::2], s[::2] * q[1::2] + p[::2] * s[1::2]
-    return fmpq(p[0] + s[0], fmpz(above * below // shared) ** count * fmpz.fac_ui(count))
+    return fmpq(p[0] + s[0], fmpz(above * below // shared) ** count * fmpz.fac_ui(fmpz(count)))
 
 
 def polynomial(stage: Stage, n: int) -> Any:
     """Return ``S_n`` as a ``flint.fmpq_poly`` in t, for rational parameters and n > 0."""
-    last, _, others = _split(stage, n, fmpq_poly([0, 1]), n)
+    last, _, others = _split(stage, n, cast(Exact, fmpq_poly([0, 1])), n)
     return last + others
 
 
@@ -102,7 +102,7 @@ def _table(stage: Stage, degrees: list[int], points: list[Exact]) -> np.ndarray:
     before, now = (np.full(len(points), start, dtype=object) for start in (0, 1))
     steps, denominator, carried = stage.recurrence(), fmpz(1), fmpq(0)
     for row, (last, n) in enumerate(pairwise([0, *degrees])):
-        for b, rise in islice(steps, n - last):
+        for b, rise in (map(rational_of, pair) for pair in islice(steps, n - last)):
             back = carried * (b - rise)
             step = unit.lcm(b.q).lcm(back.q)
             ahead = (whole * (step // unit) - (b * step).p) * now - before * (back * step).p

@@ -22,7 +22,7 @@ from discrete.stages.series import Stage
 from operators.core.balls import is_settled, precision
 from operators.core.double import Double
 from operators.core.inputs import is_whole
-from operators.core.rational import Exact
+from operators.core.rational import Exact, rational_of
 from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows, members
 from operators.limits import require_size
@@ -135,7 +135,9 @@ def _by_balls(stage: Stage, n: int, points: dict[int, Exact]) -> dict[int, Any]:
         if not (rest := [i for i in points if i not in found]):
             break
         with precision(bits):
-            balls = arb_poly(expanded).evaluate([arb(points[i]) for i in rest], algorithm="iter")
+            balls = arb_poly(expanded).evaluate(
+                [arb(rational_of(points[i])) for i in rest], algorithm="iter"
+            )
         found |= {i: v for i, v in zip(rest, balls, strict=True) if is_settled(v)}
     return found
 

@@ -12,7 +12,8 @@ from discrete.families.multi_krawtchouk import MultiKrawtchouk
 from discrete.family.griffiths.family import GriffithsFamily, require_few
 from discrete.family.griffiths.modes import eigenvectors, read_generator, reversible
 from discrete.parts.parameters import matrix, probabilities, size
-from operators.core.inputs import Parameter
+from operators.core.rational import total_of
+from operators.core.types import Parameter
 
 
 class GriffithsKrawtchouk(GriffithsFamily):
@@ -48,7 +49,7 @@ class GriffithsKrawtchouk(GriffithsFamily):
                 f"got {len(u)} of {len(u[0])}"
             )
         rule = "the rows of u must be orthogonal under p to each other and to the constant row"
-        self._define(MultiKrawtchouk(p, N), (*p, 1 - sum(p)), N, u, rule)
+        self._define(MultiKrawtchouk(p, N), (*p, 1 - total_of(p)), N, u, rule)
         self._store(d, p=p, u=u, N=N)
 
     @classmethod

@@ -13,7 +13,8 @@ from discrete.families.multi_meixner import MultiMeixner
 from discrete.family.griffiths import birth_death
 from discrete.family.griffiths.family import GriffithsFamily
 from discrete.parts.parameters import matrix
-from operators.core.inputs import Parameter
+from operators.core.rational import total_of
+from operators.core.types import Parameter
 
 
 class GriffithsMeixner(GriffithsFamily):
@@ -45,7 +46,7 @@ class GriffithsMeixner(GriffithsFamily):
                 f"u must have {d} rows of {d} entries, or of {d + 1}, got {len(u)} of {len(u[0])}"
             )
         full = [(*row, fmpq(1))[: d + 1] for row in u]
-        q = [-v / (1 - sum(c)) for v in (*c, -1)]
+        q = [-v / (1 - total_of(c)) for v in (*c, -1)]
         rule = "u must have Σ c_i u_ji = 1, and Σ c_i u_ji u_ki = 1 for j ≠ k"
         self._define(base, q, -s, [[-v for v in row] for row in full], rule)
         plain = all(row[-1] == 1 for row in full)

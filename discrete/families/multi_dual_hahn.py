@@ -9,7 +9,7 @@ from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import one_side, size, vector
 from discrete.stages import DualHahnStage, Stage, Term, factorial, product, rising
 from operators import DifferenceOperator, Lattice, Simplex
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class MultiDualHahn(StagedFamily):

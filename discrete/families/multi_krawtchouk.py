@@ -17,7 +17,8 @@ from discrete.stages import (
     rising,
 )
 from operators import DifferenceOperator, Lattice, Simplex
-from operators.core.inputs import Parameter
+from operators.core.rational import total_of
+from operators.core.types import Parameter
 
 
 class MultiKrawtchouk(StagedFamily):
@@ -66,14 +67,14 @@ class MultiKrawtchouk(StagedFamily):
 
     def with_types_in_order(self, order: Sequence[int]) -> StagedFamily:
         p, N = self.exact_parameters
-        return MultiKrawtchouk([(*p, 1 - sum(p))[i] for i in order[:-1]], N)
+        return MultiKrawtchouk([(*p, 1 - total_of(p))[i] for i in order[:-1]], N)
 
     def _urn(self) -> Urn:
         return multinomial(*self.exact_parameters)
 
     def _commuting(self, k: int) -> DifferenceOperator:
         p, N = self.exact_parameters
-        return exchange(self.dim, N, lambda i, _: (*p, 1 - sum(p))[i], k)
+        return exchange(self.dim, N, lambda i, _: (*p, 1 - total_of(p))[i], k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
         p, _ = self.exact_parameters

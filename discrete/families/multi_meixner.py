@@ -8,7 +8,8 @@ from discrete.parts.parameters import above, fraction, holds, vector
 from discrete.parts.urns import Urn, negative_multinomial
 from discrete.stages import MeixnerStage, Stage, Term, exchange, factorial, power, product, rising
 from operators import DifferenceOperator, Lattice, Orthant
-from operators.core.inputs import Parameter
+from operators.core.rational import total_of
+from operators.core.types import Parameter
 
 
 class MultiMeixner(StagedFamily):
@@ -29,7 +30,7 @@ class MultiMeixner(StagedFamily):
 
     def __init__(self, s: Parameter, c: Sequence[Parameter]) -> None:
         s, c = above("s", s), vector("c", c, fraction)
-        if not holds(lambda total: total < 1, sum(c)):
+        if not holds(lambda total: total < 1, total_of(c)):
             raise ValueError(f"c must sum to less than 1, got sum {sum(c)}")
         self._store(len(c), s=s, c=c)
 
@@ -65,7 +66,7 @@ class MultiMeixner(StagedFamily):
     def _commuting(self, k: int) -> DifferenceOperator:
         """These are the Krawtchouk operators at ``N = -s`` and ``p = -c / (1 - |c|)``."""
         s, c = self.exact_parameters
-        return exchange(self.dim, -s, lambda i, _: -(*c, -1)[i] / (1 - sum(c)), k)
+        return exchange(self.dim, -s, lambda i, _: -(*c, -1)[i] / (1 - total_of(c)), k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
         _, c = self.exact_parameters

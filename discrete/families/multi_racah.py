@@ -8,7 +8,7 @@ from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import above, holds, number, size, vector
 from discrete.stages import RacahStage, Stage, Term, factorial, product, racah_operator, rising
 from operators import DifferenceOperator, Lattice, Simplex, Staircase
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 from operators.limits import MAX_INTEGER
 
 

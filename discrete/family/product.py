@@ -21,7 +21,7 @@ from operators import Lattice, PointSet
 from operators.algebra.differential import DifferentialDifferenceOperator
 from operators.core.inputs import whole_entries
 from operators.core.lazy import sympy
-from operators.core.rational import Exact
+from operators.core.rational import Exact, total_of
 from operators.core.scaled import Scaled
 from operators.limits import MAX_DENSE, MAX_DIMENSION, require_size
 
@@ -240,7 +240,7 @@ class Product(FormulaFamily):
         return type(parts[0]).sum(parts)
 
     def _eigenvalue(self, nu: Sequence[Exact]) -> Exact:
-        return sum(f.require_equations().eigenvalue(nu[axes]) for f, axes in factors_of(self))
+        return total_of(f.require_equations().eigenvalue(nu[axes]) for f, axes in factors_of(self))
 
     def _commuting(self, k: int) -> Any:
         factor, axes = self._owner(k)

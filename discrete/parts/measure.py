@@ -19,7 +19,7 @@ from operators.analysis.degrees import in_nodes
 from operators.core.coordinates import coordinates, numbered, to_public
 from operators.core.inputs import approximate, as_float_array, as_integer, is_symbolic, to_float
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, coefficients, object_array
+from operators.core.rational import Exact, Scalar, coefficients, object_array
 from operators.core.scaled import Scaled
 from operators.limits import MAX_EXACT, require_size
 
@@ -50,7 +50,7 @@ class Measure(ABC):
     A result is an object array of exact values or, in floats, a `Scaled`.
     """
 
-    total: Exact | None = None
+    total: Scalar | None = None
     """On a simplex, the sum of all d + 1 counts."""
 
     is_discrete = True

@@ -9,18 +9,18 @@ import numpy as np
 from flint import fmpq
 
 from operators.core.inputs import (
-    Parameter,
-    approximate,
     as_exact,
     as_integer,
     as_list,
     is_symbolic,
     is_whole,
+    numerical,
     source_text,
     variable_axis,
 )
 from operators.core.lazy import is_sympy
-from operators.core.rational import Exact, symbols_in, to_sympy
+from operators.core.rational import Exact, Scalar, symbols_in, to_sympy
+from operators.core.types import Parameter
 from operators.limits import MAX_DIMENSION, require_size
 
 _ROUNDING = fmpq(1, 10**14)
@@ -36,12 +36,12 @@ def number(name: str, value: Parameter) -> Exact:
     return exact
 
 
-def holds(test: Callable[..., Any], *values: Exact) -> bool:
+def holds(test: Callable[..., Any], *values: Scalar) -> bool:
     """Apply a test to numbers. With a symbol among them it passes: the range is the caller's."""
-    return any(map(is_symbolic, values)) or bool(test(*map(approximate, values)))
+    return any(map(is_symbolic, values)) or bool(test(*map(numerical, values)))
 
 
-def above(name: str, value: Parameter, low: int = 0) -> Exact:
+def above(name: str, value: Parameter, low: int | fmpq = 0) -> Exact:
     """Read a parameter that must be greater than ``low``."""
     exact = number(name, value)
     if not holds(lambda v: v > low, exact):
@@ -87,7 +87,7 @@ def probabilities(name: str, values: Any) -> tuple[Exact, ...]:
         for item in items
     )
     slack = _SINGLE_ROUNDING if single else _ROUNDING if rounded else 0
-    if len(p) > 1 and not is_symbolic(total) and abs(approximate(total) - 1) <= slack:
+    if len(p) > 1 and not is_symbolic(total) and abs(numerical(total) - 1) <= slack:
         return tuple(entry / total for entry in p[:-1])
     if not holds(lambda t: t < 1, total):
         raise ValueError(
@@ -98,7 +98,7 @@ def probabilities(name: str, values: Any) -> tuple[Exact, ...]:
 
 def one_side(names: str, values: tuple[Exact, ...], N: Any) -> None:
     """Require that all the values are above -1, or that all are below -N."""
-    known = [approximate(value) for value in values if not is_symbolic(value)]
+    known = [numerical(value) for value in values if not is_symbolic(value)]
     if not all(v > -1 for v in known) and not all(holds(lambda s: s < 0, v + N) for v in known):
         shown = ", ".join(map(str, values))
         raise ValueError(f"{names} must all be above -1, or all below -N = {-N}, got {shown}")
@@ -107,7 +107,7 @@ def one_side(names: str, values: tuple[Exact, ...], N: Any) -> None:
 def one_sign(name: str, sigma: tuple[Exact, ...], N: Any) -> None:
     """Require that ``∏ (σ_i + 1)_x_i`` has one sign where it is not 0 and the x_i sum to N."""
     shown = ", ".join(map(str, sigma))
-    known = [approximate(s) for s in sigma if not is_symbolic(s)]
+    known = [numerical(s) for s in sigma if not is_symbolic(s)]
     bounded = [s for s in sigma if is_whole(s) and s < 0]
     alternating = all(s in bounded or holds(lambda v: v < 0, s + N) for s in known)
     one_point = N == 0 or sum(s != -1 for s in sigma) < 2

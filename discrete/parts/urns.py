@@ -26,7 +26,14 @@ import numpy as np
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from operators.core.balls import is_settled, refined
-from operators.core.rational import Exact, RationalFunction, object_array
+from operators.core.rational import (
+    ONE,
+    Exact,
+    RationalFunction,
+    object_array,
+    rational_of,
+    total_of,
+)
 from operators.core.scaled import Scaled
 from operators.limits import require_size
 
@@ -104,7 +111,7 @@ class Urn(NamedTuple):
             steps = ((theta + 2 * m - 1) * (theta + 2 * m) / (N - m) ** 2 for m in range(1, last))
             g = list(map(operator.mul, e[1:], _products(one * (theta / N**2), steps)))
             top = _folded(g, lambda k: _binomial(one, fmpq(k), min(k + 1, n)), n)
-            rest = _times(top, _binomial(one, 1 - theta - 2 * last, n), n)
+            rest = _times(top, _binomial(one, ONE - theta - 2 * last, n), n)
             sums = list(map(operator.add, sums, rest))
         scales = _products(one, ((N - k) / (theta + N + k) for k in range(n)))
         return [one] + [scales[k] * (theta + 2 * k - 1) * sums[k - 1] for k in range(1, n + 1)]
@@ -119,7 +126,9 @@ class Urn(NamedTuple):
     def kernels(self, n: int, x: Sequence[Exact], y: Sequence[Exact]) -> Scaled:
         """Return ``P_0(x, y), ..., P_n(x, y)``, rounded. A value below 1e-330 counts as 0."""
         require_size(n, MAX_DEGREE, "the degree of a kernel", "take a lower degree")
-        lost = (abs(self.N) / (n + 1)).floor().bit_length() + (6 if self.reinforced else 3)
+        lost = (abs(rational_of(self.N)) / (n + 1)).floor().bit_length() + (
+            6 if self.reinforced else 3
+        )
 
         def attempt(bits: int) -> Scaled | None:
             balls = self._series(arb(1), n, _exact(x), _exact(y))
@@ -135,7 +144,7 @@ def _exact(point: Sequence[Any]) -> list[Exact]:
 
 def multinomial(p: Sequence[Exact], N: Any) -> Urn:
     """Return the urn of ``N! ∏ p_i^x_i / x_i!``, given the first d probabilities."""
-    return Urn((*p, 1 - sum(p)), N + fmpq(0), False)
+    return Urn((*p, 1 - total_of(p)), N + fmpq(0), False)
 
 
 def negative_multinomial(s: Exact, c: Sequence[Exact]) -> Urn:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq
 
 from operators.core.double import Double
 from operators.core.inputs import is_whole
-from operators.core.rational import Exact
+from operators.core.rational import Exact, rational_of
 
 
 class Affine:
@@ -68,15 +68,24 @@ class Affine:
 
     def ceil(self) -> Any:
         """Round up to int64. Huge values are clipped, which keeps every comparison with a size."""
-        return self.array + np.int64(max(-(2**60), min(int(self.constant.ceil()), 2**60)))
+        return self.array + np.int64(
+            max(-(2**60), min(int(rational_of(self.constant).ceil()), 2**60))
+        )
 
     def double(self) -> Double:
         """Round to about 31 digits of each entry, however close to zero it is."""
-        if abs(self.constant) >= 2**52:
+        if abs(rational_of(self.constant)) >= 2**52:
             return Double.of(self.constant) + self.array
-        nearest = int((self.constant + fmpq(1, 2)).floor())
+        nearest = int(rational_of(self.constant + fmpq(1, 2)).floor())
         whole = Double.of(self.array + np.int64(nearest))
         return whole if self.constant == nearest else whole + (self.constant - nearest)
+
+
+Quantity: TypeAlias = int | Exact | Affine
+"""A degree, a coordinate or a sum of them with parameters: one exact value, or many at once."""
+
+Counts: TypeAlias = Sequence[Quantity]
+"""The d degrees, or the d coordinates."""
 
 
 def columns(rows: np.ndarray) -> list[Affine]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from operators import DifferenceOperator
 from operators.core.coordinates import coordinates
-from operators.core.rational import Exact
+from operators.core.rational import Exact, total_of
 
 
 def exchange(
@@ -23,5 +23,5 @@ def exchange(
         for j in types
         if i != j
     ]
-    stay = sum(x[i] * gains[i] for i in types) - sum(x[first:]) * sum(gains.values())
+    stay = total_of(x[i] * gains[i] for i in types) - sum(x[first:]) * sum(gains.values())
     return DifferenceOperator.from_pairs([*moves, ((0,), stay)], d)

@@ -27,7 +27,7 @@ from flint import fmpq
 
 from discrete.stages.affine import Affine
 from discrete.stages.terms import Term, power, product, rising
-from operators.core.rational import Exact
+from operators.core.rational import ZERO, Exact, rational_of
 
 
 class Rate(NamedTuple):
@@ -113,7 +113,7 @@ class Stage:
         With the value 1 at 0, ``λ p_k = -A_k p_{k+1} + b_k p_k - (b_k - A_k) p_{k-1}``, where
         λ is the `node`.
         """
-        rho, lower, first, previous = self.rho, self.lower, -1 / self.z, fmpq(0)
+        rho, lower, first, previous = self.rho, self.lower, -1 / self.z, ZERO
         for k in itertools.count():
             rise = math.prod((b + k for b in lower), start=first)
             if rho is not None and rise != 0:
@@ -135,7 +135,7 @@ class Stage:
             roots += [-fmpq(a) for a in rate.above] + [-fmpq(b) / 2 for b in rate.below]
         for t in sorted({int(root.floor()) + k for root in roots for k in (-1, 0, 1)}):
             try:
-                if 0 <= t < last and not birth(fmpq(t)) * death(fmpq(t + 1)) > 0:
+                if 0 <= t < last and not rational_of(birth(fmpq(t)) * death(fmpq(t + 1))) > 0:
                     return t
             except ValueError:
                 return t

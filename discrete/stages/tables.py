@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from discrete.stages.affine import Affine
 from operators.core.balls import precision
 from operators.core.inputs import is_whole, to_float
-from operators.core.rational import Exact
+from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows
 
@@ -42,19 +42,19 @@ def _running(
     return Scaled(mantissas.ravel(), exponents.ravel())[place]
 
 
-def _bits(value: Exact) -> int:
+def _bits(value: fmpq) -> int:
     return 192 + 2 * int(value.height_bits())
 
 
-def _is_ordinary(value: Exact) -> bool:
+def _is_ordinary(value: fmpq) -> bool:
     return value == 0 or 1e-300 < abs(to_float(value)) < 1e300
 
 
-def ball_rising(a: Exact, n: Exact) -> Any:
+def ball_rising(a: fmpq, steps: fmpq | int) -> arb:
     """Return ``Γ(a + n) / Γ(a)``, leaving out a factor that is zero. n is whole unless a > 0."""
-    if not is_whole(n):
-        return (arb(a + n).lgamma() - arb(a).lgamma()).exp()
-    n = int(n)
+    if not is_whole(steps):
+        return (arb(a + steps).lgamma() - arb(a).lgamma()).exp()
+    n = int(steps)
     if n < 0:
         return 1 / ball_rising(a + n, -n)
     if a > 0:
@@ -67,10 +67,10 @@ def ball_rising(a: Exact, n: Exact) -> Any:
 
 def rising_values(base: Affine, count: Affine) -> tuple[Scaled, Any]:
     """Return ``(base)_count`` without its zero factor, and the order of that zero."""
-    a = base.constant
-    if not is_whole(count.constant):  # only in a constant factor, with a positive base
-        with precision(_bits(a) + _bits(count.constant)):
-            return Scaled.of([ball_rising(a, count.constant)]), 0
+    a, constant = rational_of(base.constant), rational_of(count.constant)
+    if not is_whole(constant):  # only in a constant factor, with a positive base
+        with precision(_bits(a) + _bits(constant)):
+            return Scaled.of([ball_rising(a, constant)]), 0
     nearest = (a + fmpq(1, 2)).floor() if abs(a) < 2**52 else 0
     rest = a - nearest
 
@@ -90,23 +90,23 @@ def rising_values(base: Affine, count: Affine) -> tuple[Scaled, Any]:
     return value, np.int64(1) * (stop > -int(nearest)) - (start > -int(nearest))
 
 
-def power_values(base: Exact, exponent: Affine) -> Scaled:
+def power_values(base: fmpq, exponent: Affine) -> Scaled:
     """Return ``base^exponent``. A negative base needs whole exponents."""
     if base == -1:
         return Scaled(1.0 - 2 * (np.atleast_1d(exponent.integers()) & 1))
 
     def anchor(k: int) -> Any:
-        total = exponent.constant + k
+        total = rational_of(exponent.constant) + k
         return arb(base) ** (total.p if is_whole(total) else arb(total))
 
     def step(k: np.ndarray) -> np.ndarray:
         return np.full(k.shape, to_float(base))
 
-    bits = _bits(base) + int(exponent.constant.height_bits())
+    bits = _bits(base) + int(rational_of(exponent.constant).height_bits())
     return _running(exponent.array, bits, anchor, step if _is_ordinary(base) else None)
 
 
-def exponential_value(exponent: Exact) -> Scaled:
+def exponential_value(exponent: fmpq) -> Scaled:
     """Return ``e^exponent``."""
     with precision(_bits(exponent)):
         return Scaled.of([arb(exponent).exp()])

@@ -19,10 +19,12 @@ from operators.core.balls import is_float, refined
 from operators.core.inputs import is_whole
 from operators.core.lazy import sympy
 from operators.core.rational import (
+    ONE,
     Exact,
     RationalFunction,
     from_sympy,
     object_array,
+    rational_of,
     to_sympy,
 )
 from operators.core.scaled import Scaled
@@ -56,7 +58,7 @@ class Term:
 
     def value(self) -> Exact:
         """Evaluate a term whose arguments are exact scalars."""
-        total, zeros = fmpq(1), 0
+        total, zeros = ONE, 0
         for kind, base, count, sign in self.factors:
             value, order = _exact_factor(kind, base + fmpq(0), count + fmpq(0))
             total, zeros = total * value**sign, zeros + sign * order
@@ -91,9 +93,9 @@ class Term:
                 value, order = rising_values(base, count)
                 zeros = zeros + sign * order
             elif kind == "power":
-                value = power_values(base.constant, count)
+                value = power_values(rational_of(base.constant), count)
             else:
-                value = exponential_value(count.constant)
+                value = exponential_value(rational_of(count.constant))
             total = total * value if sign > 0 else total / value
         _require_finite(zeros)
         total.mantissa *= zeros == 0
@@ -125,7 +127,7 @@ class Term:
             base, steps = Affine.of(base), Affine.of(count).integers()
             if kind == "rising":
                 negatives += np.clip((-base).ceil(), 0, steps)
-            elif kind == "power" and base.constant < 0:
+            elif kind == "power" and rational_of(base.constant) < 0:
                 negatives += steps
         return 1 - 2 * (negatives & 1)
 
@@ -198,7 +200,7 @@ def _nonzero_product(base: Exact, start: int, stop: int) -> Exact:
     if stop - start > 16:
         middle = (start + stop) // 2
         return _nonzero_product(base, start, middle) * _nonzero_product(base, middle, stop)
-    total = fmpq(1)
+    total = ONE
     for k in range(start, stop):
         if (factor := base + k) != 0:
             total = total * factor

@@ -138,8 +138,8 @@ def _zero_count(basis: Basis, n: int) -> int:
         reduced, found = fmpq_mat([row for part in parts for row in part.tolist()]).rref()
         if found in (rank, size):
             return size - found
-        basis, rank = fmpq_mat(reduced.tolist()[:found]), found
-        parts = [basis, *(basis * step for step in steps)]
+        span, rank = fmpq_mat(reduced.tolist()[:found]), found
+        parts = [span, *(span * step for step in steps)]
 
 
 def _joint_eigenvalues(basis: Basis, n: int) -> Rule:

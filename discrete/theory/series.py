@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -21,16 +22,16 @@ from operators.checking.display import html_table, typeset
 from operators.core import matrices
 from operators.core.immutable import Immutable
 from operators.core.inputs import (
-    approximate,
     as_array,
     as_exact,
     as_float_array,
     as_integer,
     as_list,
     is_symbolic,
+    numerical,
 )
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, from_sympy, object_array, to_sympy, to_sympy_array
+from operators.core.rational import ONE, Exact, from_sympy, object_array, to_sympy, to_sympy_array
 from operators.core.scaled import Scaled
 from operators.lattices import point_text
 
@@ -143,7 +144,7 @@ class Expansion(Immutable):
         norms = self.family.for_arithmetic(False).basis.norms(self.indices, False)
         return (Scaled(self.coefficients) / norms.sqrt()).floats()
 
-    def _scaled(self, factors: list[Exact]) -> Expansion:
+    def _scaled(self, factors: Sequence[Exact]) -> Expansion:
         """Multiply the terms of each total degree by its factor, and drop the higher ones."""
         totals = self.indices.sum(axis=1)
         totals = totals[totals < len(factors)]
@@ -166,9 +167,9 @@ class Expansion(Immutable):
     def cesaro(self, n: int, delta: Any = 1) -> Expansion:
         """Return the (C, δ) mean: degree k is multiplied by ``C(n-k+δ, n-k) / C(n+δ, n)``."""
         n, order = self._read_degree(n), number("delta", delta)
-        if (not self._is_exact) if is_symbolic(order) else approximate(order) <= -1:
+        if (not self._is_exact) if is_symbolic(order) else numerical(order) <= -1:
             raise ValueError(f"delta must be a number greater than -1, got {order}")
-        factors = [fmpq(1)]
+        factors = [ONE]
         for k in range(n):
             factors.append(factors[-1] * (n - k) / (order + (n - k)))
         return self._scaled(factors)

@@ -18,7 +18,7 @@ from discrete.parts.report import Check, fault, outcome
 from discrete.verification.exact import Evidence, Faults, Identities
 from operators.analysis.degrees import growth
 from operators.core.coordinates import coordinates
-from operators.core.inputs import approximate, is_symbolic
+from operators.core.inputs import is_symbolic, numerical
 from operators.core.linear import Echelon
 
 
@@ -39,8 +39,8 @@ def _highest_degree(family: Family) -> float | None:
         if degree == 0 and (is_symbolic(lead) or (lead == 1 and is_symbolic(power))):
             return None
         if degree == 0 and lead == 1:  # w falls as t^power, in a cone of this dimension
-            return int((-(approximate(power) + sum(ray)) / 2).ceil()) - 1
-        if degree > 0 or approximate(lead) > 1:
+            return int((-(numerical(power) + sum(ray)) / 2).ceil()) - 1
+        if degree > 0 or numerical(lead) > 1:
             return -1
     return math.inf
 

@@ -13,7 +13,7 @@ from discrete.verification.exact import Faults
 from operators.analysis.points import nonzero_point
 from operators.core.coordinates import coordinates, translate
 from operators.core.inputs import as_exact
-from operators.core.rational import Exact
+from operators.core.rational import Exact, total_of
 
 _DEGREE = 8
 _SYMBOLIC_DEGREE = 3
@@ -45,14 +45,16 @@ def _rodrigues(relations: Relations, top: int) -> Faults:
     family, x = relations.family, coordinates(1)
     for n in range(1, top + 1):
         ratio, terms = relations.weight_ratio(n, x[0]), relations.rodrigues(n).normal_form.items()
-        found = sum(c * translate(ratio, s) * family.measure.weight_ratio(x, s) for s, c in terms)
+        found = total_of(
+            c * translate(ratio, s) * family.measure.weight_ratio(x, s) for s, c in terms
+        )
         yield from _differ(found, family.basis.polynomial([n]), n)
 
 
 def _generating(relations: Relations, top: int) -> Faults:
     first, second, _ = relations.generating_series(coordinates(1)[0], fmpq(0))
     for n in range(top + 1):
-        found = sum(first.coefficient(k) * second.coefficient(n - k) for k in range(n + 1))
+        found = total_of(first.coefficient(k) * second.coefficient(n - k) for k in range(n + 1))
         factor = as_exact("", relations.generating_coefficient(n))
         yield from _differ(found, factor * relations.family.basis.polynomial([n]), n)
 

@@ -14,9 +14,10 @@ from operators.algebra.difference import DifferenceOperator
 from operators.algebra.operator import Operator
 from operators.algebra.printing import join_terms
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
-from operators.core.inputs import Parameter, as_exact, as_integer, as_list
+from operators.core.inputs import as_exact, as_integer, as_list
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, RationalFunction, quotient, substitute
+from operators.core.types import Parameter
 from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
 
 MAX_ORDER = 200

@@ -23,14 +23,7 @@ from operators.core.coordinates import (
     without_nudge,
 )
 from operators.core.immutable import Immutable
-from operators.core.inputs import (
-    Parameter,
-    as_exact,
-    as_integer,
-    as_list,
-    source_text,
-    variable_axis,
-)
+from operators.core.inputs import as_exact, as_integer, as_list, source_text, variable_axis
 from operators.core.lazy import sympy
 from operators.core.parser import spelled
 from operators.core.rational import (
@@ -41,6 +34,7 @@ from operators.core.rational import (
     symbols_in,
     to_sympy,
 )
+from operators.core.types import Parameter
 from operators.limits import MAX_DIMENSION, MAX_INTEGER, InvalidParameterError, require_size
 from operators.parsing.functions import parse_function
 from operators.parsing.grammar import OperatorParser, translated_size

@@ -19,6 +19,8 @@ from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import axes_in, coordinates, numbered
 from operators.core.lazy import sympy
 from operators.core.rational import (
+    ONE,
+    ZERO,
     Exact,
     RationalFunction,
     coefficients,
@@ -84,7 +86,7 @@ def in_nodes(value: Exact, nodes: Sequence[Exact]) -> dict[Key, Exact] | None:
 
 def growth(value: Exact, axis: int = 0) -> tuple[Exact, int, Exact]:
     """Return c, m and u with ``value = c x^m (1 + u / x + ...)``, for large x along an axis."""
-    lead, degree, u = fmpq(1), 0, fmpq(0)
+    lead, degree, u = ONE, 0, ZERO
     for sign, part in ((1, value * denominator_of(value)), (-1, denominator_of(value))):
         terms = coefficients(part, numbered(axis + 1)[axis:])
         (m,) = max(terms)
@@ -125,7 +127,7 @@ def eigenvalue_formula(operator: ActsOnPolynomials) -> Exact | None:
         values += found
     if len(set(values)) == 1:
         return None
-    (n,), formula, binomial = unknowns([degree_symbol()]), fmpq(0), fmpq(1)
+    (n,), formula, binomial = unknowns([degree_symbol()]), ZERO, ONE
     for k in range(len(values)):  # Newton's forward differences
         formula, binomial = formula + values[0] * binomial, binomial * (n - k) / (k + 1)
         values = [b - a for a, b in pairwise(values)]

@@ -17,6 +17,7 @@ from operators.core.coordinates import to_numbered
 from operators.core.inputs import as_exact, variable_axis
 from operators.core.lazy import sympy
 from operators.core.rational import (
+    ONE,
     Exact,
     from_sympy,
     is_plain,
@@ -120,7 +121,7 @@ class _Normaliser:
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Exact:
         if base.is_Rational and base < 0 and base != -1:
             return self.power(sympy.Integer(-1), exponent) * self.power(-base, exponent)
-        result = fmpq(1)
+        result = ONE
         for term in sympy.Add.make_args(sympy.expand(exponent)):
             c, rest = term.as_coeff_Mul(rational=True)
             if rest == 1 and abs(c) <= 100_000:

@@ -28,6 +28,7 @@ from operators.core.rational import (
     coefficients,
     common_denominator,
     denominator_of,
+    rational_of,
     substitute,
     symbols_in,
 )
@@ -133,7 +134,13 @@ def _tidy(D: DifferenceOperator) -> DifferenceOperator:
     numbers = [
         k for c in D.normal_form.values() for k in coefficients(c, [*symbols_in(c)]).values()
     ]
-    D = fmpq(math.lcm(*(int(k.q) for k in numbers)), math.gcd(*(int(k.p) for k in numbers))) * D
+    D = (
+        fmpq(
+            math.lcm(*(int(rational_of(k).q) for k in numbers)),
+            math.gcd(*(int(rational_of(k).p) for k in numbers)),
+        )
+        * D
+    )
     rate = next(c for step, c in reversed(D.normal_form.items()) if any(step))
     lowest = min(coefficients(rate, numbered(D.dim)).items())[1]
     return -D if str(lowest).startswith("-") else D

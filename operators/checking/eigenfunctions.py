@@ -20,9 +20,10 @@ from operators.analysis.identities import (
 from operators.checking.formulas import check_formula, namesakes
 from operators.checking.tables import check_table, has_floats, read_values
 from operators.checking.verdict import Verdict
-from operators.core.inputs import Parameter, as_exact, as_float_array, variable_axis
+from operators.core.inputs import as_exact, as_float_array, variable_axis
 from operators.core.lazy import sympy
 from operators.core.rational import symbols_in, to_sympy
+from operators.core.types import Parameter
 from operators.lattices import Lattice, point_text
 from operators.limits import require_size
 from operators.parsing.functions import parse_function

@@ -64,3 +64,8 @@ def refined(
     raise failure or TooLargeError(
         f"bits of precision: {bits:,} is past the limit of {most:,}; take a lower degree"
     )
+
+
+def complex_roots(polynomial: flint.fmpq_poly) -> list[flint.acb]:
+    """Return a ball around each distinct root."""
+    return [root for root, _ in polynomial.complex_roots()]  # type: ignore[has-type, misc]

@@ -6,12 +6,13 @@ range 1e-250..1e250 on the way in becomes NaN, which callers take as "use anothe
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from flint import fmpq
 
 from operators.core.inputs import from_float, to_float
+from operators.core.rational import Exact
 
 Part = TypeVar("Part", float, np.ndarray)
 
@@ -122,3 +123,7 @@ class Double:
         """Round up, for values below 2^53."""
         top = np.ceil(self.hi)
         return top + ((top == self.hi) & (self.lo > 0))
+
+
+Coordinate: TypeAlias = int | Exact | Double
+"""A real coordinate of one exact point, or of many points in floats."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
 from itertools import chain, islice
-from typing import Any, TypeAlias
+from typing import Any, TypeGuard
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -16,21 +16,19 @@ from flint import fmpq, fmpz
 from operators.core.lazy import is_sympy, sympy
 from operators.core.parser import ParseError, parse_formula
 from operators.core.rational import (
+    ZERO,
     Exact,
     RationalFunction,
+    Scalar,
     from_sympy,
     object_array,
+    rational_of,
     substitute,
     symbols_in,
     to_sympy,
 )
+from operators.core.types import Parameter
 from operators.limits import MAX_DENSE, MAX_EXACT, MAX_INTEGER, require_size
-
-Parameter: TypeAlias = Any
-"""An int, float, ``Fraction``, NumPy scalar, string or SymPy expression."""
-
-Vector: TypeAlias = "Parameter | Iterable[Parameter]"
-"""Several parameters, as a sequence or as text with commas. One may stand alone."""
 
 _DIGITS = 60
 
@@ -69,7 +67,7 @@ def as_exact(name: str, value: Parameter) -> Exact:
     )
 
 
-def is_symbolic(value: Exact) -> bool:
+def is_symbolic(value: Scalar) -> bool:
     """Say whether ``value`` holds a free symbol. ``sqrt(2)`` does not."""
     return any(symbol.free_symbols for symbol in symbols_in(value))
 
@@ -80,7 +78,12 @@ def approximate(value: Exact) -> Exact:
     return substitute(value, {c: from_sympy(c.evalf(_DIGITS)) for c in constants})
 
 
-def is_whole(value: Exact) -> bool:
+def numerical(value: Scalar) -> fmpq:
+    """Return `approximate` of a value that holds no free symbol."""
+    return rational_of(approximate(value + ZERO))
+
+
+def is_whole(value: object) -> TypeGuard[fmpq]:
     """Say whether ``value`` is a known integer."""
     return isinstance(value, int) or (isinstance(value, fmpq) and value.q == 1)
 
@@ -200,18 +203,19 @@ def whole_entries(array: np.ndarray) -> np.ndarray:
 
 def to_float(value: Exact) -> float:
     """Round a rational to float64. Past the float range it is a signed inf or 0."""
+    assert not isinstance(value, RationalFunction)
     try:
         return int(value.p) / int(value.q)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
 
-def from_float(value: float) -> Exact:
+def from_float(value: float) -> fmpq:
     """Return the rational that a float holds, bit for bit."""
     return fmpq(*float(value).as_integer_ratio())
 
 
-def source_text(value: Exact) -> str:
+def source_text(value: Scalar) -> str:
     """Return Python source that `as_exact` reads back as ``value``."""
     if is_whole(value):
         return str(value)

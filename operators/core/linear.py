@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from operators.core.rational import Exact, RationalFunction
+from operators.core.rational import ONE, Exact, RationalFunction
 from operators.limits import require_size
 
 SparseVector: TypeAlias = dict[Any, Exact]
@@ -40,7 +40,7 @@ class Echelon:
 
     def enter(self, name: Hashable, vector: Mapping[Any, Exact]) -> SparseVector | None:
         """Return ``{name: 1, earlier names: ...}`` if that combination is 0, and else None."""
-        rest, combination = dict(vector), {name: fmpq(1)}
+        rest, combination = dict(vector), {name: ONE}
         while rest:
             if (lead := max(rest)) not in self._pivots:
                 self._pivots[lead] = rest, combination

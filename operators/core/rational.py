@@ -9,15 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly_ctx, fmpz
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from operators.core.lazy import sympy
 from operators.limits import require_size
 
-Exact: TypeAlias = Any
 Symbols: TypeAlias = "tuple[sympy.Expr, ...]"
 _CONSTANTS = (int, fmpq, fmpz)
 
@@ -25,7 +24,7 @@ MAX_BITS = 400_000_000
 """Of all the coefficients of a user's formula together, once it is multiplied out."""
 
 
-def _ring(count: int) -> Any:
+def _ring(count: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("v", count), "lex")
 
 
@@ -46,7 +45,7 @@ def _places(old: Symbols, new: Symbols) -> dict[int, int]:
 
 
 @lru_cache(maxsize=64)
-def _generators(count: int) -> tuple[Any, ...]:
+def _generators(count: int) -> tuple[fmpq_mpoly, ...]:
     return tuple(_ring(count).gens())
 
 
@@ -59,25 +58,31 @@ class RationalFunction:
 
     __slots__ = ("denominator", "numerator", "symbols")
 
-    def __init__(self, symbols: Symbols, numerator: Any, denominator: Any) -> None:
+    def __init__(self, symbols: Symbols, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> None:
         self.symbols, self.numerator, self.denominator = symbols, numerator, denominator
 
-    def over(self, symbols: Symbols) -> tuple[Any, Any]:
+    def over(self, symbols: Symbols) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         """Return numerator and denominator as polynomials in ``symbols``, a superset of its own."""
         if symbols == self.symbols:
             return self.numerator, self.denominator
         ring, places = _ring(len(symbols)), _places(self.symbols, symbols)
         return (
-            self.numerator.project_to_context(ring, mapping=places),
-            self.denominator.project_to_context(ring, mapping=places),
+            self.numerator.project_to_context(
+                ring, mapping=cast("dict[str | int, str | int]", places)
+            ),
+            self.denominator.project_to_context(
+                ring, mapping=cast("dict[str | int, str | int]", places)
+            ),
         )
 
-    def _align(self, other: RationalFunction) -> tuple[Any, ...]:
+    def _align(
+        self, other: RationalFunction
+    ) -> tuple[Symbols, fmpq_mpoly, fmpq_mpoly, fmpq_mpoly, fmpq_mpoly]:
         same = self.symbols == other.symbols
         symbols = self.symbols if same else _union(self.symbols, other.symbols)
         return symbols, *self.over(symbols), *other.over(symbols)
 
-    def __add__(self, other: Any) -> Exact:
+    def __add__(self, other: Scalar | fmpz) -> Exact:
         if isinstance(other, _CONSTANTS):
             top = self.numerator + self.denominator * other
             return RationalFunction(self.symbols, top, self.denominator)
@@ -92,7 +97,7 @@ class RationalFunction:
         shared = top.gcd(common)
         return _coprime(symbols, top / shared, b * d * (common / shared))
 
-    def __mul__(self, other: Any) -> Exact:
+    def __mul__(self, other: Scalar | fmpz) -> Exact:
         if isinstance(other, _CONSTANTS):
             return _coprime(self.symbols, self.numerator * other, self.denominator)
         if not isinstance(other, RationalFunction):
@@ -108,16 +113,16 @@ class RationalFunction:
     def __neg__(self) -> RationalFunction:
         return RationalFunction(self.symbols, -self.numerator, self.denominator)
 
-    def __sub__(self, other: Any) -> Exact:
+    def __sub__(self, other: Scalar | fmpz) -> Exact:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Exact:
+    def __rsub__(self, other: Scalar | fmpz) -> Exact:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Exact:
+    def __truediv__(self, other: Scalar | fmpz) -> Exact:
         return self * (fmpq(1) / other)
 
-    def __rtruediv__(self, other: Any) -> Exact:
+    def __rtruediv__(self, other: Scalar | fmpz) -> Exact:
         return _coprime(self.symbols, self.denominator, self.numerator) * other
 
     def __pow__(self, exponent: int) -> Exact:
@@ -134,21 +139,46 @@ class RationalFunction:
     def __hash__(self) -> int:
         return hash((symbols_in(self), len(self.numerator), self.numerator.leading_coefficient()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return from_sympy, (to_sympy(self),)
 
     def __repr__(self) -> str:
         return str(to_sympy(self))
 
 
-def _cancel(top: Any, bottom: Any) -> tuple[Any, Any]:
+Exact: TypeAlias = fmpq | RationalFunction
+
+Scalar: TypeAlias = int | Exact
+"""An exact value, or an int, which mixes with one."""
+
+
+ZERO: Exact = fmpq(0)
+ONE: Exact = fmpq(1)
+
+
+def rational_of(value: Scalar) -> fmpq:
+    """Return as a rational a value that holds no symbol."""
+    if isinstance(value, RationalFunction):
+        raise TypeError(f"{value} is no rational number")
+    return fmpq(value) if isinstance(value, int) else value
+
+
+def total_of(values: Iterable[Scalar]) -> Exact:
+    """Return a sum that is exact even if it is empty."""
+    total = ZERO
+    for value in values:
+        total = total + value
+    return total
+
+
+def _cancel(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
     if bottom.is_constant():
         return top, bottom
     common = top.gcd(bottom)
     return top / common, bottom / common
 
 
-def _coprime(symbols: Symbols, top: Any, bottom: Any) -> Exact:
+def _coprime(symbols: Symbols, top: fmpq_mpoly, bottom: fmpq_mpoly) -> Exact:
     if top.is_zero():
         return fmpq(0)
     lead = bottom.leading_coefficient()
@@ -159,7 +189,7 @@ def _coprime(symbols: Symbols, top: Any, bottom: Any) -> Exact:
     return RationalFunction(symbols, top, bottom)
 
 
-def quotient(symbols: Symbols, top: Any, bottom: Any = None) -> Exact:
+def quotient(symbols: Symbols, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> Exact:
     """Return ``top / bottom`` for flint polynomials in ``symbols``."""
     if bottom is None:
         bottom = top.context().constant(1)
@@ -176,7 +206,7 @@ def unknowns(symbols: Sequence[sympy.Expr]) -> list[RationalFunction]:
     return [RationalFunction(ordered, generators[k], one) for k in places]
 
 
-def symbols_in(value: Exact) -> frozenset[sympy.Expr]:
+def symbols_in(value: Scalar) -> frozenset[sympy.Expr]:
     """Return the unknowns that ``value`` depends on."""
     if not isinstance(value, RationalFunction):
         return frozenset()
@@ -186,7 +216,7 @@ def symbols_in(value: Exact) -> frozenset[sympy.Expr]:
     return frozenset(symbol for symbol, above, below in degrees if above > 0 or below > 0)
 
 
-def is_polynomial(value: Exact) -> bool:
+def is_polynomial(value: Scalar) -> bool:
     """Say whether no symbol is in the denominator."""
     return not isinstance(value, RationalFunction) or bool(value.denominator.is_one())
 
@@ -220,7 +250,7 @@ def power(base: Exact, exponent: int) -> Exact:
     return base**exponent
 
 
-def denominator_of(value: Exact) -> Exact:
+def denominator_of(value: Scalar) -> Exact:
     """Return the polynomial that clears the symbolic denominator of ``value``."""
     if not isinstance(value, RationalFunction):
         return fmpq(1)
@@ -229,13 +259,13 @@ def denominator_of(value: Exact) -> Exact:
 
 def common_denominator(values: Iterable[Exact]) -> Exact:
     """Return the least common multiple of the symbolic denominators of ``values``."""
-    common = fmpq(1)
+    common = ONE
     for value in values:
         common = common * denominator_of(common / denominator_of(value))
     return common
 
 
-def substitute(value: Exact, replacements: Mapping[sympy.Expr, Exact]) -> Exact:
+def substitute(value: Exact, replacements: Mapping[sympy.Expr, Scalar]) -> Exact:
     """Replace unknowns all at once. A vanishing denominator raises `ZeroDivisionError`."""
     if not isinstance(value, RationalFunction):
         return value
@@ -263,9 +293,10 @@ def substitute(value: Exact, replacements: Mapping[sympy.Expr, Exact]) -> Exact:
     return quotient(symbols, top, bottom)
 
 
-def _evaluate(polynomial: Any, at: Sequence[Exact]) -> Exact:
-    total = fmpq(0)
-    for powers, term in polynomial.terms():
+def _evaluate(polynomial: fmpq_mpoly, at: Sequence[Scalar]) -> Exact:
+    total = ZERO
+    for powers, c in polynomial.terms():
+        term: Exact = c
         for base, exponent in zip(at, powers, strict=True):
             term = term * base ** int(exponent)
         total = total + term
@@ -286,7 +317,7 @@ def coefficients(value: Exact, symbols: Sequence[sympy.Expr]) -> dict[tuple[int,
         raise ValueError(f"{value} is not a polynomial in {', '.join(map(str, symbols))}")
     if len(every) == len(places):
         return {tuple(int(powers[k]) for k in places): c for powers, c in top.terms()}
-    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
     chosen = set(places)
     for powers, c in top.terms():
         rest = tuple(0 if k in chosen else e for k, e in enumerate(powers))
@@ -305,7 +336,7 @@ def from_sympy(expression: sympy.Expr) -> Exact:
     if expression.is_Add:
         return _from_sum(expression.args)
     if expression.is_Mul:
-        product = fmpq(1)
+        product = ONE
         for factor in expression.args:
             product = product * from_sympy(factor)
         return product
@@ -324,9 +355,9 @@ def _from_sum(terms: Sequence[sympy.Expr]) -> Exact:
             monomials.append((fmpq(constant.p, constant.q), {base: k.p for base, k in powers}))
         else:
             others.append(from_sympy(term))
-    total = fmpq(0)
+    total = ZERO
     if symbols := _union(tuple({s for _, powers in monomials for s in powers}), ()):
-        table: dict[tuple[int, ...], Exact] = {}
+        table: dict[tuple[int, ...], fmpq] = {}
         for c, found in monomials:
             key = tuple(found.get(s, 0) for s in symbols)
             table[key] = table.get(key, 0) + c
@@ -355,12 +386,12 @@ def from_poly(polynomial: sympy.Poly) -> Exact:
             }
         )
 
-    parts: dict[Any, dict[tuple[int, ...], Any]] = {}
+    parts: dict[Any, dict[tuple[int, ...], fmpq]] = {}
     for powers, c in polynomial.as_dict(native=True).items():
         top, bottom = (c.numer, c.denom) if domain.is_FractionField else (c, None)
         terms = top.items() if nested else [((), top)]
         parts.setdefault(bottom, {}).update((powers + rest, value) for rest, value in terms)
-    total, zeros = fmpq(0), (0,) * len(polynomial.gens)
+    total, zeros = ZERO, (0,) * len(polynomial.gens)
     for bottom, above in parts.items():
         below = None if bottom is None else convert({zeros + k: c for k, c in bottom.items()})
         total = total + quotient(symbols, convert(above), below)
@@ -391,7 +422,7 @@ def to_poly(terms: Mapping[tuple[int, ...], Exact], gens: Sequence[sympy.Symbol]
     return sympy.Poly.from_dict(own, *gens, domain=domain)
 
 
-def _polynomial_to_sympy(polynomial: Any, symbols: Symbols) -> sympy.Expr:
+def _polynomial_to_sympy(polynomial: fmpq_mpoly, symbols: Symbols) -> sympy.Expr:
     return sympy.Add(
         *(
             sympy.Mul(
@@ -402,7 +433,7 @@ def _polynomial_to_sympy(polynomial: Any, symbols: Symbols) -> sympy.Expr:
     )
 
 
-def to_sympy(value: Exact, factored: bool = False) -> sympy.Expr:
+def to_sympy(value: Scalar, factored: bool = False) -> sympy.Expr:
     """Convert to SymPy, expanded or as a product of irreducible factors."""
     if isinstance(value, fmpq):
         if value.q == 1:
@@ -418,13 +449,13 @@ def to_sympy(value: Exact, factored: bool = False) -> sympy.Expr:
     return to_sympy(constant) * product
 
 
-def factorise(value: RationalFunction) -> tuple[Exact, list[tuple[Any, int]]]:
+def factorise(value: RationalFunction) -> tuple[Exact, list[tuple[fmpq_mpoly, int]]]:
     """Return a constant and irreducible integer polynomials with their signed exponents."""
     (a, above), (b, below) = value.numerator.factor(), value.denominator.factor()
     return a / b, [(p, int(e)) for p, e in above] + [(p, -int(e)) for p, e in below]
 
 
-def object_array(values: Iterable[Any]) -> np.ndarray:
+def object_array(values: Iterable[object]) -> np.ndarray:
     """Return a one-dimensional object array, without looking inside its entries."""
     return np.fromiter(values, dtype=object)
 

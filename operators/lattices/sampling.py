@@ -15,6 +15,7 @@ from operators.core.rational import (
     factorise,
     object_array,
     quotient,
+    rational_of,
 )
 from operators.lattices import point_text
 from operators.limits import InvalidParameterError
@@ -50,7 +51,7 @@ def sample_exactly(value: Exact, points: np.ndarray) -> np.ndarray:
             f"the coefficient {value} has a pole at x = {point_text(points[poles][0])}"
         )
     values = top / bottom
-    if nudge_symbol() not in value.symbols:
+    if not isinstance(value, RationalFunction) or nudge_symbol() not in value.symbols:
         return values
     return object_array(map(_limit, values, points))
 
@@ -67,7 +68,7 @@ def _limit(value: Exact, point: np.ndarray) -> Exact:
 def _float_polynomial(polynomial: Exact, columns: np.ndarray) -> tuple[Any, Any, Exact]:
     """Return the values over a constant, where they cannot be trusted, and that constant."""
     terms = coefficients(polynomial, numbered(len(columns)))
-    largest = max(map(abs, terms.values()), default=fmpq(1))
+    largest = max((abs(rational_of(c)) for c in terms.values()), default=fmpq(1))
     scale = fmpq(fmpz(2) ** max(largest.height_bits() - 53, 0))
     rounded = {powers: to_float(c / scale) for powers, c in terms.items()}
     values = _sum_terms(rounded, columns)

@@ -55,13 +55,13 @@ class _FunctionParser(NotationParser):
     def _built(self, build: Callable[..., sympy.Expr], token: Token, *values: Exact) -> Exact:
         self.spend(_CALL_COST, token)
         arguments = [self._argument(value, token) for value in values]
-        if build is sympy.rf and is_whole(values[1]) and abs(values[1]) <= _MAX_FACTORS:
+        if token.text == "rising" and is_whole(values[1]) and abs(values[1]) <= _MAX_FACTORS:
             product, count = fmpq(1), int(values[1].p)
             for k in range(min(count, 0), max(count, 0)):
                 sign = token._replace(text="*" if count > 0 else "/")
                 product = self.combine(product, sign, values[0] + k)
             return product
-        if build in (sympy.rf, sympy.binomial) and is_whole(values[1]) and not is_whole(values[0]):
+        if token.text in ("rising", "binomial") and is_whole(values[1]) and not is_whole(values[0]):
             self.guard(1, 4 * abs(int(values[1].p)), 0, token)
         try:
             formula = build(*arguments)

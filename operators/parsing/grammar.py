@@ -21,6 +21,7 @@ from operators.core.rational import (
     bulk,
     from_sympy,
     is_plain,
+    is_polynomial,
     symbols_in,
     to_sympy,
 )
@@ -371,7 +372,7 @@ class OperatorParser(NotationParser):
         (terms, degree, bits), size, copies = bulk(value), translated_size(value, power), 1
         if not self.kind.acts_by_shifts:
             copies, count = math.prod(k + 1 for k in power), len(symbols_in(value))
-            if not value.denominator.is_one():
+            if not is_polynomial(value):
                 degree *= 1 + sum(power)
                 size = min(terms ** (1 + sum(power)), math.comb(degree + count, count))
         self.guard(size, degree, bits + degree * max(map(abs, power)).bit_length(), sign)

@@ -16,9 +16,9 @@ from discrete.family.facade import Family
 from discrete.parts import parameters
 from operators import DifferenceOperator, Lattice
 from operators.algebra.difference import jumps
-from operators.core.inputs import Parameter
 from operators.core.lazy import sympy
 from operators.core.rational import to_sympy
+from operators.core.types import Parameter
 from operators.limits import InvalidParameterError
 from probability import simulation
 from probability.arguments import positive

@@ -9,7 +9,7 @@ import numpy as np
 
 from operators import Lattice
 from operators.core.immutable import Immutable
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 from operators.limits import require_size
 from probability import accuracy
 from probability.arguments import (

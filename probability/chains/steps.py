@@ -8,9 +8,10 @@ import numpy as np
 from flint import fmpq
 
 from discrete.parts import parameters
-from operators.core.inputs import Parameter, as_integer, as_integer_array, to_float
+from operators.core.inputs import as_integer, as_integer_array, numerical, to_float
 from operators.core.lazy import sympy
 from operators.core.rational import Exact
+from operators.core.types import Parameter
 from operators.lattices.sampling import sample_exactly
 from operators.limits import MAX_DENSE, require_size
 from probability.arguments import positive, read_state, read_times
@@ -42,7 +43,7 @@ class StepChain(Process):
         dynamics, clock = chain.dynamics, None if rate is None else positive("rate", rate)
         if clock is None or dynamics.form is None or to_float(clock) < dynamics.form.greatest_rate:
             least = _greatest_rate(dynamics)
-            clock = least or fmpq(1) if clock is None else clock
+            clock = numerical(least) or fmpq(1) if clock is None else clock
             if to_float(clock) < to_float(least) * (1 - 1e-15):
                 raise ValueError(
                     f"rate must be at least {to_float(least):.12g}, the greatest rate of leaving "

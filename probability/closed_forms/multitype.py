@@ -12,13 +12,12 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from operators import Lattice, Simplex
 from operators.core.balls import is_settled, refined
-from operators.core.rational import Exact
 from operators.limits import TooLargeError, require_size
 from probability.closed_forms import particles
 from probability.closed_forms.branching import LOG_LEFT_OUT, MAX_STATES, reach
@@ -56,13 +55,13 @@ def simplex_holding(d: int, top: float) -> Lattice:
 
 @dataclass(frozen=True)
 class Multitype:
-    birth: tuple[Exact, ...]
-    death: tuple[Exact, ...]
+    birth: tuple[fmpq, ...]
+    death: tuple[fmpq, ...]
     s: float
 
     def _balls(self, t: float) -> list[Any]:
         birth, d = self.birth, len(self.birth)
-        rows = [[*birth, 0] for _ in range(d + 1)]
+        rows = [[*birth, fmpq(0)] for _ in range(d + 1)]
         for j, death in enumerate(self.death):
             rows[j][j] -= death
         *means, g = (arb_mat(rows) * arb(t)).exp().tolist()
@@ -73,7 +72,7 @@ class Multitype:
             size = sum(row[:d])
             can_lead = [i == j or bool(birth[i] and self.death[j]) for i in range(d)]
             balls += [row[i] - size * c[i] if can_lead[i] else arb(0) for i in range(d)]
-            balls.append(1 - size * rest if self.death[j] else arb(0))
+            balls.append(arb(1 - size * rest) if self.death[j] else arb(0))
         return [*balls, *c, rest]
 
     def families(self, t: float, tiny: bool = False) -> Lineages:

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from operators import Box, Orthant
 from operators.core.inputs import to_float
-from operators.core.rational import Exact
+from operators.core.rational import total_of
 from operators.limits import require_size
 from probability import costs
 from probability.closed_forms.base import IndependentForm
@@ -44,7 +44,7 @@ def _each_start(start: Distribution | None, frozen: np.ndarray) -> Distribution:
 class SeparateForm(IndependentForm):
     """Types that ignore each other, each with its ``(birth, death, immigration)``."""
 
-    def __init__(self, types: Sequence[Sequence[Exact]]) -> None:
+    def __init__(self, types: Sequence[Sequence[fmpq]]) -> None:
         self.dim, self.lattice = len(types), Orthant(len(types))
         self.types = [Branching(*map(to_float, (b, d, a, b - d))) for b, d, a in types]
         self.frozen = np.array([not any(rates) for rates in types])
@@ -134,13 +134,15 @@ class SeparateForm(IndependentForm):
 class MultitypeForm(IndependentForm):
     """Up at ``birth_i (s + |x|)`` and down at ``death_i x_i``."""
 
-    def __init__(self, birth: Sequence[Exact], death: Sequence[Exact], s: Exact) -> None:
+    def __init__(self, birth: Sequence[fmpq], death: Sequence[fmpq], s: fmpq) -> None:
         self.dim, self.lattice = len(birth), Orthant(len(birth))
         self.process = Multitype(tuple(birth), tuple(death), to_float(s))
         self.birth, self.death = (np.array(list(map(to_float, v))) for v in (birth, death))
         pairs = list(zip(birth, death, strict=True))
         endless = any(b > 0 and d == 0 for b, d in pairs)
-        self.spare = -math.inf if endless else to_float(fmpq(1) - sum(b / d for b, d in pairs if b))
+        self.spare = (
+            -math.inf if endless else to_float(fmpq(1) - total_of(b / d for b, d in pairs if b))
+        )
         self.is_reversible = bool(self.spare > 0 and s > 0 and self.birth.all())
 
     def law_seconds(self, x: np.ndarray) -> float:

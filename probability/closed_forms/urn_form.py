@@ -11,7 +11,7 @@ from flint import fmpq
 
 from operators import Lattice, Polyhedron, Simplex
 from operators.core.inputs import to_float
-from operators.core.rational import Exact
+from operators.core.rational import rational_of
 from operators.lattices.rows import group_rows
 from operators.limits import InvalidParameterError
 from probability.closed_forms import particles
@@ -23,7 +23,7 @@ from probability.finite.arithmetic import EPS, log
 from probability.finite.walks import evolve, walk_of
 
 
-def urn_lattice(alpha: Sequence[Exact], s: int, N: int) -> Lattice:
+def urn_lattice(alpha: Sequence[fmpq], s: int, N: int) -> Lattice:
     return Polyhedron(alpha, N) if s < 0 else Simplex(len(alpha) - 1, N)
 
 
@@ -31,7 +31,7 @@ class UrnForm(ClosedForm):
     """Type j becomes type i at ``rate x_j (α_i + s x_i)``, or with a ``clock`` its step chain."""
 
     def __init__(
-        self, alpha: Sequence[Exact], s: int, N: int, rate: Exact, clock: Exact | None = None
+        self, alpha: Sequence[fmpq], s: int, N: int, rate: fmpq, clock: fmpq | None = None
     ) -> None:
         self.lattice, self.dim, self.clock = urn_lattice(alpha, s, N), len(alpha) - 1, clock
         self.alpha, self.s, self.N, self.rate = [a + fmpq(0) for a in alpha], s, N, rate
@@ -56,7 +56,7 @@ class UrnForm(ClosedForm):
         require_law(self.lattice.size, self.dim)
         return self.counts(self.lattice.points)
 
-    def _decay(self, n: int) -> Exact:
+    def _decay(self, n: int) -> fmpq:
         return self.rate * n * (self.theta + self.s * (n - 1))
 
     @property
@@ -137,7 +137,7 @@ class UrnForm(ClosedForm):
         alpha = [sum(self.alpha[i] for i in np.flatnonzero(column)) for column in member.T]
         states = (with_last(start.states, self.N) @ member)[:, :-1]
         chosen, group = group_rows(states)
-        form = UrnForm(alpha, self.s, self.N, self.rate, self.clock)
+        form = UrnForm([*map(rational_of, alpha)], self.s, self.N, self.rate, self.clock)
         return form, Distribution(states[chosen], np.bincount(group, start.probabilities))
 
     def reduced(self, start: Distribution) -> tuple[UrnForm, Distribution]:

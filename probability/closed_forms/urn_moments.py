@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, fmpq
 
-from operators.core.rational import Exact
 from probability.finite.moments import rounded
 
 
 def urn_moments(
-    alpha: Sequence[Exact], s: Exact, x: Sequence[int], times: np.ndarray, second: bool
+    alpha: Sequence[fmpq], s: fmpq, x: Sequence[int], times: np.ndarray, second: bool
 ) -> np.ndarray:
     """Return the means of the first d counts from the counts x, or their covariances."""
     theta, N, d = sum(alpha), sum(x), len(x) - 1
@@ -30,16 +29,16 @@ def urn_moments(
         return [final[i] + excess[i] * fading for i in range(d)]
 
     def covariances(t: float) -> list[Any]:
-        def integral(decay: Exact) -> Any:
+        def integral(decay: fmpq) -> Any:
             gap = 2 * (theta + s) - decay
             return (-decay * arb(t)).exp() * (-(-gap * arb(t)).expm1() / gap if gap else arb(t))
 
-        a, b, c = (integral(k * theta) for k in range(3))
+        a, b, c = (integral(fmpq(k) * theta) for k in range(3))
         form = arb_mat([[0, a, b], [a, 2 * s * a, 2 * s * b], [b, 2 * s * b, 2 * s * c]])
         vectors = arb_mat([list(alpha), final, excess])
         rows = (vectors.transpose() * form * vectors).tolist()
         for i, row in enumerate(rows):
-            row[i] = -sum(row[:i] + row[i + 1 :])
+            row[i] = -sum(row[:i] + row[i + 1 :], arb(0))
         return [-value for row in rows[:d] for value in row[:d]]
 
     values = np.array([rounded(covariances if second else means, t) for t in times.tolist()])

@@ -12,9 +12,10 @@ from discrete.parts import parameters
 from discrete.parts.arguments import as_rows
 from operators.algebra.differential import DifferentialOperator
 from operators.core.immutable import Immutable
-from operators.core.inputs import Parameter, as_float_array, is_symbolic
+from operators.core.inputs import as_float_array, is_symbolic
 from operators.core.lazy import sympy
 from operators.core.rational import Exact
+from operators.core.types import Parameter
 from operators.limits import MAX_COORDINATES, require_size
 
 

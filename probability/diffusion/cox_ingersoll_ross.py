@@ -4,20 +4,20 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
 from discrete.continuous import Laguerre
 from discrete.continuous.density import Density, log_density
 from operators.algebra.differential import DifferentialOperator
 from operators.core.balls import precision
 from operators.core.coordinates import coordinates
-from operators.core.inputs import Parameter, approximate, to_float
-from operators.core.rational import Exact
+from operators.core.inputs import numerical, to_float
+from operators.core.types import Parameter
 from operators.limits import require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, known, not_negative
 
 
-def _log_mixture(shape: Exact, reversion: Exact, x: float, y: float, t: float) -> float:
+def _log_mixture(shape: fmpq, reversion: fmpq, x: float, y: float, t: float) -> float:
     """Sum ``c Σ_k Poisson(k; u) Gamma(v; shape + k)`` outward from its largest term, in balls.
 
     A peak many terms wide is summed in strides, which changes the sum by less than 1e-100.
@@ -44,7 +44,7 @@ def _log_mixture(shape: Exact, reversion: Exact, x: float, y: float, t: float) -
         if x == 0 or y == 0:
             return float(c.log() - u - v + log_term(first))
         middle = 1 + 2 * (u * v - s) / (s + 1 + ((s - 1) * (s - 1) + 4 * u * v).sqrt())
-        peak = int(middle.mid().floor().unique_fmpz()) if middle > 1 else first
+        peak = int(middle.mid().floor().unique_fmpz() or 0) if middle > 1 else first
         peak += bool(log_term(peak + 1) > log_term(peak))
         stride, top, total = max(math.isqrt(peak) // 6, 1), log_term(peak), 1.0
         for step in (stride, -stride):
@@ -80,7 +80,7 @@ class CoxIngersollRoss(Diffusion):
         return DifferentialOperator({2: y, 1: shape - reversion * y})
 
     def _family(self) -> Laguerre:
-        if any(approximate(value) <= 0 for value in self.exact_parameters):
+        if any(numerical(value) <= 0 for value in self.exact_parameters):
             raise ValueError(
                 f"{self!r} has no stationary density: that needs shape > 0 and reversion > 0"
             )
@@ -89,8 +89,8 @@ class CoxIngersollRoss(Diffusion):
     def stationary_density(self, y: Any) -> Any:
         """Return the gamma density with this ``shape`` and the rate ``reversion``."""
         s, rate = (
-            approximate(self.family.exact_parameters[0] + 1),
-            approximate(self.exact_parameters[1]),
+            numerical(self.family.exact_parameters[0] + 1),
+            numerical(self.exact_parameters[1]),
         )
         rows, shape = self._points("y", y)
         logs = log_density(
@@ -105,7 +105,7 @@ class CoxIngersollRoss(Diffusion):
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
         from scipy.special import ive
 
-        exact = [approximate(value) for value in self.exact_parameters]
+        exact = [numerical(value) for value in self.exact_parameters]
         (s, reversion), x, y = map(to_float, exact), x[:, 0], y[:, 0]
         rate = reversion * t
         c = -reversion / np.expm1(-rate) if reversion else 1 / t

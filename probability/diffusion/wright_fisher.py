@@ -14,7 +14,7 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, fmpq
 
 from discrete.continuous import JacobiSimplex
 from discrete.continuous.density import columns
@@ -23,8 +23,9 @@ from discrete.continuous.stages import HALF
 from discrete.parts.parameters import vector
 from operators.algebra.differential import DifferentialOperator
 from operators.core.balls import is_settled, refined
-from operators.core.inputs import Parameter, approximate, as_float_array, to_float
-from operators.core.rational import Exact
+from operators.core.inputs import as_float_array, numerical, to_float
+from operators.core.rational import ZERO, total_of
+from operators.core.types import Parameter
 from operators.limits import TooLargeError, require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, not_negative
 from probability.finite.arithmetic import log_sum
@@ -36,7 +37,7 @@ _MAX_TERMS = 8_000
 _MAX_WORK = 20_000_000_000
 
 
-def _lines_series(theta: Exact, m: int, decay: Any) -> Any:
+def _lines_series(theta: fmpq, m: int, decay: Any) -> Any:
     """Sum ``d_m = Σ_{k>=m} (-1)^(k-m) (θ + m)_{k-1} decay(k) / (m! (k - m)!)``."""
     k = max(m, 1)
     factor = arb(theta + m).rising(k - 1) / arb.fac_ui(m) * (1 if m else -1)
@@ -54,7 +55,7 @@ def _lines_series(theta: Exact, m: int, decay: Any) -> Any:
 
 
 @lru_cache(maxsize=64)
-def log_lines(theta: Exact, t: float, count: int) -> np.ndarray:
+def log_lines(theta: fmpq, t: float, count: int) -> np.ndarray:
     """Return ``log d_m(t)`` for m below ``count``, each to 15 digits of ``d_m``."""
     logs = [-math.inf] * (theta == 0)
 
@@ -117,11 +118,11 @@ class WrightFisher(Diffusion):
     @cached_property
     def _survivors(self) -> JacobiSimplex:
         """In the interior a type without mutation has a line of descent, which acts as α = 1."""
-        return JacobiSimplex([(approximate(a) or 1) - HALF for a in self.exact_parameters[0]])
+        return JacobiSimplex([(numerical(a) or 1) - HALF for a in self.exact_parameters[0]])
 
     def _log_terms(self, x: np.ndarray, y: np.ndarray, t: float, count: int) -> np.ndarray:
         """Return ``(count, points)``: the mixture's terms over the density of `_survivors`."""
-        alpha = [approximate(a) for a in self.exact_parameters[0]]
+        alpha = [numerical(a) for a in self.exact_parameters[0]]
         l, total = np.arange(count)[:, None], None
         for a, start, end in zip(alpha, x.T, y.T, strict=True):
             own = np.where(l > 0, l * (np.log(start) + np.log(end)), 0.0)
@@ -132,10 +133,10 @@ class WrightFisher(Diffusion):
             total = own
         lost, theta = sum(a == 0 for a in alpha), sum(alpha)
         lines = (log_lines(theta, t, count + lost) + _log_rising(1, count + lost))[lost:]
-        return total + (lines + _log_rising(to_float(theta + lost), count))[:, None]
+        return total + (lines + _log_rising(to_float(theta + lost + ZERO), count))[:, None]
 
     def _log_series(self, x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
-        theta = to_float(approximate(sum(self.exact_parameters[0])))
+        theta = to_float(numerical(total_of(self.exact_parameters[0])))
         lines = theta / np.expm1(theta * t) if theta * t > 1e-9 else 1 / t
         if lines > MAX_LINES * (1 + 1e-9):
             least = math.log1p(theta / MAX_LINES) / theta if theta else 1 / MAX_LINES

@@ -15,7 +15,7 @@ from flint import arb, arb_mat, fmpq, fmpq_mat
 from operators.core.balls import is_float, refined
 from operators.core.coordinates import Key, coordinates, numbered, without_nudge
 from operators.core.inputs import from_float
-from operators.core.rational import Exact, coefficients
+from operators.core.rational import ONE, Exact, coefficients, rational_of
 from operators.limits import NotApplicableError, TooLargeError
 
 MAX_MONOMIALS = 300
@@ -50,7 +50,7 @@ class MomentEquations:
                 merged[step] = merged.get(step, fmpq(0)) + self._rates[k]
 
             def monomial(step: Sequence[int]) -> Exact:
-                value = fmpq(1)
+                value = ONE
                 for i, k in zip(axes, step, strict=True):
                     value = value * (x[i] + k) ** powers[i]
                 return value
@@ -79,7 +79,7 @@ def expectations(
     polynomials: Sequence[Polynomial],
     start: tuple[np.ndarray, np.ndarray],
     times: np.ndarray,
-    clock: Exact | None,
+    clock: fmpq | None,
     combine: Callable[[list[Any]], list[Any]] = list,
 ) -> np.ndarray:
     """Return ``combine`` of the means of the polynomials, with a row for each time.
@@ -117,10 +117,10 @@ def _initial(basis: Sequence[Key], states: np.ndarray, probabilities: np.ndarray
             terms = terms * columns[axis] ** powers[axis]
         return terms.sum() / total
 
-    return fmpq_mat([[mean(powers)] for powers in basis])
+    return fmpq_mat([[rational_of(mean(powers))] for powers in basis])
 
 
-def _propagator(matrix: Any, t: float, clock: Exact | None) -> Any:
+def _propagator(matrix: Any, t: float, clock: fmpq | None) -> Any:
     if clock is None:
         return (arb_mat(matrix) * arb(t)).exp()
     return (arb_mat(matrix / clock) + 1) ** int(t)

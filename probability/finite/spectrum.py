@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, eigsh, splu, spsolve
 
+from operators.core.balls import complex_roots
 from operators.core.bidiagonal import small_eigenvalues
 from operators.core.inputs import from_float
 from operators.limits import require_size
@@ -178,9 +179,9 @@ def _exact_decays(inner: Rates, totals: np.ndarray, closed: bool) -> np.ndarray:
     """Isolate the roots of the characteristic polynomial, which suits multiple eigenvalues too."""
     rows = [[-from_float(rate) for rate in row] for row in inner.matrix.toarray()]
     for k, row in enumerate(rows):
-        row[k] = -sum(row) if closed else from_float(totals[k])
-    roots = fmpq_mat(rows).charpoly().complex_roots()
-    return np.array([complex(root) for root, _ in roots if root != 0])
+        row[k] = -sum(row, fmpq(0)) if closed else from_float(totals[k])
+    roots = complex_roots(fmpq_mat(rows).charpoly())
+    return np.array([complex(root) for root in roots if root != 0])
 
 
 def _slowest(inner: Rates, exits: np.ndarray, count: int) -> np.ndarray | None:

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
+from flint import fmpq
 
 from operators.core.inputs import to_float
-from operators.core.rational import Exact, object_array
+from operators.core.rational import object_array
 from probability.closed_forms.base import ClosedForm
 from probability.closed_forms.urn_form import UrnForm
 from probability.distribution import Distribution
@@ -25,7 +26,7 @@ class Dynamics:
     def __init__(
         self,
         jumps: Jumps,
-        clock: Exact | None = None,
+        clock: fmpq | None = None,
         form: ClosedForm | None = None,
         modes: Callable[[], Modes | None] = lambda: None,
     ) -> None:

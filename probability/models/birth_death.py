@@ -10,9 +10,10 @@ from discrete.parts.parameters import written
 from operators import Box, Orthant
 from operators.algebra.difference import jumps
 from operators.core.coordinates import to_numbered, to_public
-from operators.core.inputs import Parameter, as_exact, as_integer
+from operators.core.inputs import as_exact, as_integer
 from operators.core.lazy import sympy
 from operators.core.rational import Exact
+from operators.core.types import Parameter
 from probability.arguments import positive
 from probability.chains.chain import Chain
 from probability.model import OperatorModel

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from discrete.parts import parameters
 from operators import Lattice
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 from probability.arguments import positive
 from probability.chains.chain import Chain
 from probability.model import NamedModel, Values

@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from flint import fmpq
 
-from operators.core.rational import Exact
 from operators.limits import require_size
 from probability.arguments import nonnegative
 
 if TYPE_CHECKING:
     import networkx
 
-    from operators.core.inputs import Parameter
+    from operators.core.types import Parameter
 
 MAX_NODES = 200
 
-Weights: TypeAlias = tuple[tuple[Exact, ...], ...]
+Weights: TypeAlias = tuple[tuple[fmpq, ...], ...]
 
 Graph: TypeAlias = "networkx.Graph | Mapping[Hashable, Mapping[Hashable, Parameter]] | str"
 _EDGE = re.compile(r"\s*([\w.]+)\s*(->|>|-)\s*([\w.]+)\s*(?::(.+))?")

@@ -6,12 +6,13 @@ import math
 from collections.abc import Hashable
 
 import numpy as np
+from flint import fmpq
 
 import discrete
 from discrete.parts.parameters import written
 from operators import Simplex
-from operators.core.inputs import Parameter, as_float_array, as_integer, to_float
-from operators.core.rational import Exact
+from operators.core.inputs import as_float_array, as_integer, to_float
+from operators.core.types import Parameter
 from probability.closed_forms.particle_form import ParticleForm
 from probability.jumps import Events
 from probability.model import Modes, NamedModel, Values
@@ -34,10 +35,10 @@ class ParticlesModel(NamedModel):
         return {"rate": math.nan}
 
     @property
-    def _edges(self) -> list[list[Exact]]:
+    def _edges(self) -> list[list[fmpq]]:
         return [[w * self.rate for w in row] for row in self.values["graph"]]
 
-    def closed_form(self, clock: Exact | None) -> ParticleForm | None:
+    def closed_form(self, clock: fmpq | None) -> ParticleForm | None:
         edges = np.array([list(map(to_float, row)) for row in self._edges])
         return ParticleForm(edges, self.values["N"]) if clock is None else None
 
@@ -72,7 +73,7 @@ class ParticlesOnGraph(NamedChain):
         self._describe(Simplex(len(nodes) - 1, N), rate, graph=weights, N=N)
         self._set(nodes=nodes)
 
-    def _mapping(self) -> dict[Hashable, dict[Hashable, Exact]]:
+    def _mapping(self) -> dict[Hashable, dict[Hashable, fmpq]]:
         rows = zip(self.nodes, self._exact["graph"], strict=True)
         return {u: {v: w for v, w in zip(self.nodes, row, strict=True) if w} for u, row in rows}
 

@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 import discrete
 from discrete.parts.parameters import vector
 from operators import Orthant
-from operators.core.inputs import Parameter, Vector, to_float
+from operators.core.inputs import to_float
 from operators.core.lazy import sympy
-from operators.core.rational import Exact
+from operators.core.types import Parameter, Vector
 from operators.limits import TooLargeError
 from probability.arguments import nonnegative
 from probability.closed_forms.base import ClosedForm
@@ -24,7 +25,7 @@ from probability.model import Modes, NamedModel, Values
 from probability.models.named import NamedChain
 
 
-def _per_type(**given: Vector) -> dict[str, tuple[Exact, ...]]:
+def _per_type(**given: Vector) -> dict[str, tuple[fmpq, ...]]:
     read = {name: vector(name, value, nonnegative) for name, value in given.items()}
     d = max(map(len, read.values()))
     if any(len(values) not in (1, d) for values in read.values()):
@@ -33,7 +34,7 @@ def _per_type(**given: Vector) -> dict[str, tuple[Exact, ...]]:
     return {name: values * (d // len(values)) for name, values in read.items()}
 
 
-def _separate_modes(types: Sequence[Sequence[Exact]]) -> Modes | None:
+def _separate_modes(types: Sequence[Sequence[fmpq]]) -> Modes | None:
     if not all(b < d and a > 0 for b, d, a in types):
         return None
     factors = [
@@ -57,11 +58,11 @@ class SeparateModel(NamedModel):
         return births_and_deaths(x * birth + immigration, x * death)
 
     @property
-    def _types(self) -> list[list[Exact]]:
+    def _types(self) -> list[list[fmpq]]:
         rates = (v if type(v) is tuple else (v,) * self.dim for v in self.linear_rates(self.values))
         return [[value * self.rate for value in own] for own in zip(*rates, strict=True)]
 
-    def closed_form(self, clock: Exact | None) -> SeparateForm:
+    def closed_form(self, clock: fmpq | None) -> SeparateForm:
         return SeparateForm(self._types)
 
     def modes(self) -> Modes | None:
@@ -161,11 +162,11 @@ class MultitypeModel(NamedModel):
         }
 
     @property
-    def _rates(self) -> tuple[list[Exact], list[Exact], Exact]:
+    def _rates(self) -> tuple[list[fmpq], list[fmpq], fmpq]:
         birth, death, s = self.values.values()
         return [b * self.rate for b in birth], [d * self.rate for d in death], s
 
-    def closed_form(self, clock: Exact | None) -> ClosedForm:
+    def closed_form(self, clock: fmpq | None) -> ClosedForm:
         birth, death, s = self._rates
         if self.dim == 1:
             return SeparateForm([(*birth, *death, birth[0] * s)])

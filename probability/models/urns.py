@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import ClassVar
 
 import numpy as np
+from flint import fmpq
 
 import discrete
 from discrete.parts.parameters import probabilities, vector
 from operators import Lattice, Polyhedron, Simplex
-from operators.core.inputs import Parameter, Vector, as_integer
+from operators.core.inputs import as_integer
 from operators.core.lazy import sympy
-from operators.core.rational import Exact
+from operators.core.types import Parameter, Vector
 from probability.arguments import nonnegative, positive
 from probability.closed_forms.urn_form import UrnForm
 from probability.diffusion.base import Diffusion
@@ -38,14 +39,14 @@ class UrnModel(NamedModel):
         alpha, others = values[cls.weights], values["N"] - x
         return others * (alpha + cls.s * x), x * (np.sum(alpha) - alpha + cls.s * others)
 
-    def closed_form(self, clock: Exact | None) -> UrnForm:
+    def closed_form(self, clock: fmpq | None) -> UrnForm:
         return UrnForm(self.values[self.weights], self.s, self.values["N"], self.rate, clock)
 
 
 class EhrenfestModel(UrnModel):
     command, s, weights, shares = "ehrenfest", 0, "p", "p"
 
-    def __init__(self, lattice: Lattice, rate: Exact, values: Values) -> None:
+    def __init__(self, lattice: Lattice, rate: fmpq, values: Values) -> None:
         last = positive("the last p", 1 - sum(values["p"]))
         super().__init__(lattice, rate, {**values, "p": (*values["p"], last)})
 
@@ -152,5 +153,5 @@ class BernoulliLaplace(NamedChain):
     N: int
 
     def __init__(self, l: Vector, N: Parameter, rate: Parameter = 1) -> None:
-        lattice = Polyhedron(l, N)
+        lattice = Polyhedron(l, as_integer("N", N))
         self._describe(lattice, rate, l=lattice.l, N=lattice.N)

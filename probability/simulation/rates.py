@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -11,12 +11,15 @@ from operators.algebra import difference
 from operators.core.coordinates import Key, coordinates, nudge_symbol, numbered
 from operators.core.inputs import to_float
 from operators.core.rational import (
+    ZERO,
     Exact,
     RationalFunction,
     coefficients,
     factorise,
     quotient,
+    rational_of,
     symbols_in,
+    total_of,
 )
 from operators.lattices import Box, Lattice, Orthant, Polyhedron, Simplex, Staircase, point_text
 from operators.lattices.assembly import stencil
@@ -119,9 +122,9 @@ def _slacks(lattice: Lattice, x: Sequence[Exact]) -> list[Exact] | None:
             slacks, x = slacks + own, x[factor.dim :]
         return slacks
     if isinstance(lattice, Staircase):
-        return [high - low for low, high in pairwise([0, *x, lattice.N])]
+        return [high - low for low, high in pairwise([ZERO, *x, ZERO + lattice.N])]
     if isinstance(lattice, Simplex | Polyhedron):
-        x = [*x, lattice.N - sum(x)]
+        x = [*x, lattice.N - total_of(x)]
     if isinstance(lattice, Box | Polyhedron):
         return [*x, *(bound - count for bound, count in zip(lattice.l, x, strict=True))]
     return list(x) if isinstance(lattice, Simplex | Orthant) else None
@@ -136,7 +139,9 @@ def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: boo
         """Return a factor's place in the list, and the power of two that it is divided by."""
         if factor not in known:
             parts = coefficients(factor, numbered(dim))
-            scale = fmpq(fmpz(2) ** max(*(c.height_bits() - 53 for c in parts.values()), 0))
+            scale = fmpq(
+                fmpz(2) ** max(*(rational_of(c).height_bits() - 53 for c in parts.values()), 0)
+            )
             known[factor] = len(known), scale
             factors.append([to_float(c / scale) for c in parts.values()])
             terms.extend(np.repeat(np.arange(dim), powers).tolist() for powers in parts)
@@ -145,13 +150,15 @@ def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: boo
     slopes = np.zeros((len(slacks), dim), dtype=np.int64)
     for slope, slack in zip(slopes, slacks, strict=True):
         for powers, c in coefficients(slack, numbered(dim)).items():
-            slope += int(c) * np.array(powers)
+            slope += int(rational_of(c)) * np.array(powers)
     rates, constants, guards, levels = [], [], [], []
     for step, rate in jumps.items():
         constant, parts = factorise(rate) if isinstance(rate, RationalFunction) else (rate, [])
         used, zeros = [], []
         for polynomial, exponent in parts:
-            place, scale = listed(factor := quotient(rate.symbols, polynomial))
+            place, scale = listed(
+                factor := quotient(cast(RationalFunction, rate).symbols, polynomial)
+            )
             constant *= scale**exponent
             used += [place if exponent > 0 else ~place] * abs(exponent)
             zeros += [factor, -factor] if exponent > 0 else []

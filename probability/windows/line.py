@@ -9,9 +9,10 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_poly
 
+from operators.core.balls import complex_roots
 from operators.core.coordinates import coordinates, numbered, translate, without_nudge
 from operators.core.inputs import to_float
-from operators.core.rational import Exact, coefficients, denominator_of
+from operators.core.rational import Exact, coefficients, denominator_of, rational_of
 
 
 def polynomials(value: Exact) -> list[fmpq_poly]:
@@ -19,12 +20,15 @@ def polynomials(value: Exact) -> list[fmpq_poly]:
     value = without_nudge(value)
     below = denominator_of(value)
     tables = (coefficients(part, numbered(1)) for part in (value * below, below))
-    return [fmpq_poly([t.get((k,), 0) for k in range(max(t, default=(0,))[0] + 1)]) for t in tables]
+    return [
+        fmpq_poly([rational_of(t.get((k,), 0)) for k in range(max(t, default=(0,))[0] + 1)])
+        for t in tables
+    ]
 
 
 def real_roots(*parts: fmpq_poly) -> list[float]:
     """Return the real roots of some polynomials."""
-    roots = (root for p in parts if p.degree() > 0 for root, _ in p.complex_roots())
+    roots = (root for p in parts if p.degree() > 0 for root in complex_roots(p))
     return [min(max(float(z.real), -1e18), 1e18) for z in roots if z.imag == 0]
 
 

@@ -24,7 +24,7 @@ from operators.core.coordinates import (
     without_nudge,
 )
 from operators.core.inputs import to_float
-from operators.core.rational import Exact, coefficients, common_denominator, substitute
+from operators.core.rational import Exact, coefficients, common_denominator, rational_of, substitute
 
 _MOST_CELLS = 400
 _SHORT_AXIS = 24
@@ -135,9 +135,9 @@ class Drift:
         c = -math.inf if self._cells else math.inf
         for cell in self._beyond(axis, R):
             drift, unit = cell.drift(change), cell.expanded(cell.denominator * scale)
-            if (0,) * self._dim not in unit or min(unit.values()) < 0:
+            if (0,) * self._dim not in unit or min(map(rational_of, unit.values())) < 0:
                 return math.inf
-            if any(value > 0 for powers, value in drift.items() if powers not in unit):
+            if any(rational_of(value) > 0 for powers, value in drift.items() if powers not in unit):
                 return math.inf
             c = max(c, *(to_float(drift.get(powers, 0) / value) for powers, value in unit.items()))
         return c
@@ -189,7 +189,9 @@ class Drift:
             drifts = [cell.drift(change) for change in changes]
             for powers in sorted(set().union(*drifts)):
                 row = [d.get(powers, 0) * size for d, size in zip(drifts, sizes, strict=True)]
-                rows.append([to_float(value / max(map(abs, row))) for value in row])
+                rows.append(
+                    [to_float(value / max(abs(rational_of(v)) for v in row)) for value in row]
+                )
         if not 0 < len(rows) < 20_000:
             return None
         matrix = sparse.hstack([sparse.csr_array(np.array(rows)), sparse.eye_array(len(rows))])

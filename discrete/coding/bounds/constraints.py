@@ -10,7 +10,7 @@ from discrete.coding.rationals import Rational, rational, sequence, to_python, v
 from discrete.coding.schemes.base import Scheme
 from operators.core.inputs import as_integer
 from operators.core.parser import parse_formula
-from operators.core.rational import RationalFunction, substitute, symbols_in
+from operators.core.rational import RationalFunction, rational_of, substitute, symbols_in
 
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
 _FORMS = "text such as 'A8 + 2*A10 <= 5', or (coefficients, '<=', value)"
@@ -41,7 +41,7 @@ def _parse(text: str) -> tuple[dict[int, fmpq], str, fmpq]:
         if not re.fullmatch(r"A(0|[1-9][0-9]{0,14})", symbol.name):
             raise ValueError(f"the constraint {text!r} has {symbol}: write A8 for distance 8")
         terms[int(symbol.name[1:])] = substitute(form, origin | {symbol: fmpq(1)}) - constant
-    return terms, parts[1], -constant
+    return {i: rational_of(c) for i, c in terms.items()}, parts[1], -rational_of(constant)
 
 
 def _terms(scheme: Scheme, coefficients: Any) -> list[tuple[str, list[int], fmpq]]:

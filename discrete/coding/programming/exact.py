@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
@@ -52,7 +52,9 @@ def _prove(table: np.ndarray, found: Guess) -> Solution | None:
         own = m if found.blocked is None else found.blocked - n
         target = (-table[own, support]).tolist()
     try:
-        y = _scattered(block.transpose().solve(fmpz_mat(len(tight), 1, target)), tight, m + 1)
+        y = _scattered(
+            cast(fmpq_mat, block.transpose().solve(fmpz_mat(len(tight), 1, target))), tight, m + 1
+        )
     except ZeroDivisionError:
         return None
     if own is not None:
@@ -62,7 +64,9 @@ def _prove(table: np.ndarray, found: Guess) -> Solution | None:
         return None
     if found.blocked is not None:
         return Solution(None, y[:m]) if value < 0 else None
-    x = _scattered(block.solve(flint_matrix(fmpz_mat, table[tight, n:])), support, n)
+    x = _scattered(
+        cast(fmpq_mat, block.solve(flint_matrix(fmpz_mat, table[tight, n:]))), support, n
+    )
     feasible = min(x, default=0) >= 0 and max(combination([*x, fmpq(-1)], table[:m].T)) <= 0
     return Solution(x, y[:m]) if feasible else None
 

@@ -39,7 +39,7 @@ def krawtchouk(k: int, x: Any, n: int, q: int = 2) -> Rational:
     """
     k, n, q = _degree(k), as_integer("n", n), as_integer("q", q, 2)
     cleared = value(KrawtchoukStage(fmpq(q - 1, q), fmpq(n)), k, _point(x, k))
-    return to_python(cleared * fmpz(1 - q) ** k / fmpz.fac_ui(k))
+    return to_python(cleared * fmpz(1 - q) ** k / math.factorial(k))
 
 
 def eberlein(k: int, x: Any, n: int, w: int) -> Rational:
@@ -53,7 +53,7 @@ def eberlein(k: int, x: Any, n: int, w: int) -> Rational:
     k, n = _degree(k), as_integer("n", n)
     w = as_integer("w", w, 0, n)
     cleared = value(DualHahnStage(fmpq(w - n - 1), fmpq(-w - 1), fmpq(w)), k, _point(x, k))
-    return to_python(cleared / fmpz.fac_ui(k) ** 2)
+    return to_python(cleared / math.factorial(k) ** 2)
 
 
 def distance_polynomials(b: Sequence[int], c: Sequence[int], theta: Sequence[int]) -> np.ndarray:

@@ -16,6 +16,7 @@ from discrete.family.facade import Family
 from discrete.parts.arguments import exact_point
 from discrete.plotting import pyplot
 from operators.core.inputs import to_float
+from operators.core.rational import ONE, ZERO, rational_of
 
 _MARKERS = 60
 
@@ -40,8 +41,8 @@ def _line(scaling: Scaling, target: Family) -> np.ndarray:
         if independent_families(scaling.family)[0].measure.is_discrete:
             point = list(map(numeric, scaling.point))
             x = [moved(value, exact_point(centre)) for value in point]
-            nearest = [(value + fmpq(1, 2)).floor() - value for value in x]
-            shift, unit = solve(point, [nearest, [0] * (len(x) - 1) + [1]])
+            nearest = [-value + rational_of(value + fmpq(1, 2)).floor() for value in x]
+            shift, unit = solve(point, [nearest, [ZERO] * (len(x) - 1) + [ONE]])
             centre += list(map(to_float, shift))
             step = abs(to_float(unit[-1]))
     step *= max(1, (high - low) / step // _MARKERS)

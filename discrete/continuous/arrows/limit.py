@@ -22,9 +22,10 @@ from discrete.parts.arguments import exact_point
 from discrete.parts.report import Report, fault, outcome
 from operators.core.coordinates import coordinates, to_public
 from operators.core.immutable import Immutable
-from operators.core.inputs import Parameter, approximate, as_integer, is_symbolic, to_float
+from operators.core.inputs import approximate, as_integer, is_symbolic, to_float
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, to_sympy
+from operators.core.rational import ONE, Exact, to_sympy
+from operators.core.types import Parameter
 from operators.limits import TooLargeError, require_size
 
 MAX_DEGREE = 60
@@ -134,7 +135,9 @@ class Limit(Immutable):
 
     def _rescaled(self, parts: Sequence[tuple[Scaling, slice]], nu: Sequence[int]) -> Exact:
         y = coordinates(self.target.dim)
-        return math.prod(moved(part.polynomial(nu[axes]), y[axes]) for part, axes in parts)
+        return math.prod(
+            (moved(part.polynomial(nu[axes]), y[axes]) for part, axes in parts), start=ONE
+        )
 
     def family(self, t: Parameter) -> Family:
         """Return the source at scale t, which is a positive number or a symbol."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 from flint import fmpq
 
@@ -15,15 +15,17 @@ from discrete.families import MultiRacah
 from discrete.parts.report import fault
 from operators import DifferenceOperator, Simplex
 from operators.algebra.differential import differentiate
-from operators.core.coordinates import coordinates
+from operators.core.coordinates import Key, coordinates
 from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
+    Scalar,
     coefficients,
     denominator_of,
     substitute,
     symbols_in,
     to_sympy,
+    total_of,
     unknowns,
 )
 from operators.limits import require_size
@@ -57,7 +59,7 @@ def decay(value: Exact) -> float:
     return (_degree(below) - _degree(value * below)) / 2
 
 
-def solve(point: Sequence[Exact], changes: Sequence[Sequence[Exact]]) -> list[list[Exact]]:
+def solve(point: Sequence[Exact], changes: Sequence[Sequence[Scalar]]) -> list[list[Exact]]:
     """For an affine ``x(y)``, return the change of y that gives each of the changes of x."""
     d = len(point)
     units = [tuple(int(i == j) for i in range(d)) for j in range(d)]
@@ -103,7 +105,7 @@ class Proof:
         rates = [self._coefficient(value) for value in operator.normal_form.values()]
         steps = solve(list(map(self._scaled, self.scaling.point)), list(operator.normal_form))
         if isinstance(self.target.operator, DifferenceOperator):
-            return {tuple(step): rate for step, rate in zip(steps, rates, strict=True)}
+            return {cast(Key, tuple(step)): rate for step, rate in zip(steps, rates, strict=True)}
         shrink = min(decay(entry) for step in steps for entry in step)
         top = max(2, int(-min(map(decay, rates)) / shrink)) if shrink > 0 else 3
         terms = {}
@@ -111,7 +113,7 @@ class Proof:
             parts = (
                 math.prod(map(pow, step, k), start=c) for step, c in zip(steps, rates, strict=True)
             )
-            terms[k] = sum(parts) / math.prod(map(math.factorial, k))
+            terms[k] = total_of(parts) / math.prod(map(math.factorial, k))
         return terms
 
     def _from_derivatives(self, operator: Any) -> Terms:

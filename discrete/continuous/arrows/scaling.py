@@ -14,7 +14,9 @@ from discrete.stages import Term, product
 from operators.core.coordinates import coordinates, numbered
 from operators.core.lazy import sympy
 from operators.core.rational import (
+    ZERO,
     Exact,
+    Scalar,
     coefficients,
     denominator_of,
     from_sympy,
@@ -29,7 +31,7 @@ Degree = Sequence[int]
 _DIGITS = 400
 
 
-def root(value: Exact) -> Exact:
+def root(value: Scalar) -> Exact:
     """Return the square root, which counts as an unknown of its own where it is irrational."""
     return from_sympy(sympy.sqrt(sympy.factor(to_sympy(value + fmpq(0)))))
 
@@ -77,7 +79,7 @@ class Scaling:
     family: Family
     x: Sequence[Exact] = ()
     factor: Callable[[Degree], Term] = lambda nu: Term()
-    speed: Exact = 1
+    speed: Scalar = 1
     degree: Callable[[Degree], Degree] = lambda nu: nu
     squared: bool = False
 
@@ -88,7 +90,7 @@ class Scaling:
     def in_target_variables(self, value: Exact) -> Exact:
         """Rewrite a formula in the source's variables in those of the target."""
         if self.squared:
-            x, even = coordinates(self.family.dim), fmpq(0)
+            x, even = coordinates(self.family.dim), ZERO
             for powers, term in coefficients(value, numbered(len(x))).items():
                 if any(k % 2 for k in powers):
                     raise ValueError(f"{value} is not even in each variable")

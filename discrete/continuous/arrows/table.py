@@ -41,8 +41,8 @@ from discrete.families import (
 from discrete.parts.parameters import probabilities
 from discrete.stages import Term, factorial, power, product, rising
 from operators.core.coordinates import coordinates
-from operators.core.inputs import approximate, is_symbolic
-from operators.core.rational import Exact
+from operators.core.inputs import is_symbolic, numerical
+from operators.core.rational import ONE, Exact, rational_of, total_of
 
 ARROWS: list[Arrow] = []
 EXACT = math.inf
@@ -68,11 +68,9 @@ def _one(name: str, values: Sequence[Exact]) -> Exact:
 def _bounds(shares: Sequence[Exact], t: Exact) -> tuple[list[Exact], Exact]:
     """Return ``shares · T`` rounded up, and T: a multiple of t that clears small denominators."""
     if all(isinstance(share, fmpq) for share in shares):
-        common = math.lcm(*(int(share.q) for share in shares))
+        common = math.lcm(*(int(rational_of(share).q) for share in shares))
         t = t * common if common <= 1_000 else t
-    return [
-        v if is_symbolic(v) else fmpq(approximate(v).ceil()) for v in (s * t for s in shares)
-    ], t
+    return [v if is_symbolic(v) else fmpq(numerical(v).ceil()) for v in (s * t for s in shares)], t
 
 
 def _powers(base: Exact) -> Callable[[Degree], Term]:
@@ -174,7 +172,7 @@ def _(target: Any, t: Exact) -> Scaling:
 @arrow(HahnPolyhedron, MultiKrawtchouk)
 def _(target: Any, t: Exact) -> Scaling:
     p, N = target.exact_parameters
-    l, total = _bounds([*p, 1 - sum(p)], t)
+    l, total = _bounds([*p, 1 - total_of(p)], t)
     return Scaling(HahnPolyhedron(l, N), speed=-total)
 
 
@@ -245,7 +243,7 @@ def _multinomial(A: Sequence[Sequence[Exact]]) -> list[Exact]:
     """Return the p whose covariance is a multiple of ``A⁻¹``, or else ``p_i = 1 / (d + 2)``."""
     d, off = len(A), {A[i][j] for i in range(len(A)) for j in range(i)}
     parts = [*(A[i][i] - A[-1][0] for i in range(d)), A[-1][0]]
-    if len(off) == 1 and all(not is_symbolic(v) and approximate(v) > 0 for v in parts):
+    if len(off) == 1 and all(not is_symbolic(v) and numerical(v) > 0 for v in parts):
         return [1 / (part * sum(1 / v for v in parts)) for part in parts[:-1]]
     return [fmpq(1, d + 2)] * d
 
@@ -291,7 +289,7 @@ def _(target: Any, t: Exact) -> Scaling:
 def _(factors: Any, t: Exact) -> Scaling:
     (alpha,) = _each(factors)
     family = JacobiSimplex([*(a + HALF for a in alpha), t])
-    return Scaling(family, [y / t for y in coordinates(family.dim)], _powers(-1), t)
+    return Scaling(family, [y / t for y in coordinates(family.dim)], _powers(-ONE), t)
 
 
 @arrow(Gegenbauer, Hermite)

@@ -15,8 +15,9 @@ from discrete.parts.parameters import above
 from discrete.stages import Term, factorial, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
-from operators.core.inputs import Parameter, as_integer
-from operators.core.rational import Exact
+from operators.core.inputs import as_integer
+from operators.core.rational import Exact, total_of
+from operators.core.types import Parameter
 from operators.limits import MAX_DIMENSION
 
 
@@ -88,7 +89,7 @@ class Ball(AppellFamily):
         """Yield ``|β|`` and ``(-1)^|β| (2x)^(ν - 2β) / (β! (ν - 2β)!)`` for 2β ≤ ν."""
         x = coordinates(self.dim)
         for beta in itertools.product(*(range(n // 2 + 1) for n in nu)):
-            term = fmpq((-1) ** sum(beta))
+            term: Exact = fmpq((-1) ** sum(beta))
             for t, n, b in zip(x, nu, beta, strict=True):
                 term *= (2 * t) ** (n - 2 * b) / (math.factorial(b) * math.factorial(n - 2 * b))
             yield sum(beta), term
@@ -100,7 +101,7 @@ class Ball(AppellFamily):
         return total * reduced(mu, n, 2).value() / 2**n
 
     def polynomial_v(self, nu: Sequence[int]) -> Exact:
-        return sum(
+        return total_of(
             t * reduced(self.stage_order(0), sum(nu) - k).value() for k, t in self._lower(nu)
         )
 

@@ -16,8 +16,8 @@ from discrete.continuous.stages import HALF, HermiteStage, Stage
 from discrete.parts.parameters import holds, matrix
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
-from operators.core.inputs import approximate, is_symbolic, to_float
-from operators.core.rational import Exact
+from operators.core.inputs import is_symbolic, numerical, to_float
+from operators.core.rational import ONE, ZERO, Exact, total_of
 from operators.limits import require_size
 
 Matrix = tuple[tuple[Exact, ...], ...]
@@ -35,7 +35,7 @@ def _read_symmetric(given: Any) -> Matrix:
         raise ValueError(f"A must be a square matrix, got the shape {len(A), len(A[0])}")
     for i, j in itertools.combinations(range(len(A)), 2):
         slack = A[i][i] * A[j][j] / 10**24 - (A[i][j] - A[j][i]) ** 2
-        if A[i][j] != A[j][i] and (is_symbolic(slack) or approximate(slack) < 0):
+        if A[i][j] != A[j][i] and (is_symbolic(slack) or numerical(slack) < 0):
             raise ValueError(
                 f"A must be symmetric, got A[{i}][{j}] = {A[i][j]} and A[{j}][{i}] = {A[j][i]}"
             )
@@ -95,7 +95,7 @@ class MultiHermite(ContinuousFamily):
     @cached_property
     def _directions(self) -> list[list[Exact]]:
         """Row j is the change of x when ``z_j`` grows by 1."""
-        rows = [[fmpq(0)] * j + [fmpq(1)] for j in range(self.dim)]
+        rows = [[ZERO] * j + [ONE] for j in range(self.dim)]
         for row in rows:
             for i in range(len(row), self.dim):
                 row.append(-self.innovation(i, [*row, fmpq(0)]))
@@ -104,7 +104,7 @@ class MultiHermite(ContinuousFamily):
     def _spread(self, i: int, j: int, known: int = 0) -> Exact:
         """Return the covariance of ``x_i`` and ``x_j``, given the first ``known`` variables."""
         v, shared = self._directions, range(known, min(i, j) + 1)
-        return sum(v[m][i] * v[m][j] / (2 * self.pivots[m]) for m in shared)
+        return total_of(v[m][i] * v[m][j] / (2 * self.pivots[m]) for m in shared)
 
     @cached_property
     def exact_covariance(self) -> list[list[Exact]]:
@@ -137,9 +137,9 @@ class MultiHermite(ContinuousFamily):
         z = {j: self.innovation(j, coordinates(self.dim)) for j in axes}
         return second_order(
             lambda i, j: self._spread(i, j, k),
-            lambda i: -sum(z[m] * v[m][i] for m in range(k, i + 1)),
+            lambda i: -total_of(z[m] * v[m][i] for m in range(k, i + 1)),
             axes,
         )
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
-        return -sum(nu[k:])
+        return -total_of(nu[k:])

@@ -21,8 +21,9 @@ from discrete.parts.parameters import above
 from discrete.stages import rising
 from operators.algebra.differential import DifferentialOperator
 from operators.core.coordinates import coordinates
-from operators.core.inputs import Parameter, as_integer
-from operators.core.rational import Exact
+from operators.core.inputs import as_integer
+from operators.core.rational import ONE, ZERO, Exact
+from operators.core.types import Parameter
 
 
 class Hermite(ContinuousFamily):
@@ -103,7 +104,7 @@ class _OnInterval(ContinuousFamily):
     def _moment(self, powers: tuple[int, ...]) -> Exact:
         """``(1 + x) / 2`` has a beta law."""
         (a, b), (n,) = self.exponents, powers
-        total, mean = fmpq(0), fmpq(1)
+        total, mean = ZERO, ONE
         for k in range(n + 1):
             total += mean * (math.comb(n, k) * (-1) ** (n - k))
             mean *= 2 * (b + 1 + k) / (a + b + 2 + k)

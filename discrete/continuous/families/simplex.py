@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flint import fmpq
-
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
 from discrete.continuous.stages import HALF, JacobiStage, Stage
@@ -14,8 +12,8 @@ from discrete.parts.parameters import above, vector
 from discrete.stages import Term, factorial, power, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
-from operators.core.inputs import Parameter
-from operators.core.rational import Exact
+from operators.core.rational import ONE, Exact, total_of
+from operators.core.types import Parameter
 
 
 def wright_fisher(a: Sequence[Exact], first: int = 0) -> DifferentialOperator:
@@ -77,7 +75,7 @@ class JacobiSimplex(AppellFamily):
         )
 
     def _density(self, x: Sequence[Any]) -> Density:
-        gammas = [(sum(self.later_weight), 1), *((a, -1) for a in self.later_weight)]
+        gammas = [(total_of(self.later_weight), 1), *((a, -1) for a in self.later_weight)]
         powers = [(t, a - 1) for t, a in zip([*x, 1 - sum(x)], self.later_weight, strict=True)]
         return Density(gammas, (), powers)
 
@@ -91,13 +89,13 @@ class JacobiSimplex(AppellFamily):
         return wright_fisher(self.later_weight, k)
 
     def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
-        return -sum(nu[k:]) * (sum(nu[k:]) + sum(self.later_weight[k:]) - 1)
+        return -total_of(nu[k:]) * (sum(nu[k:]) + sum(self.later_weight[k:]) - 1)
 
     def _lower(self, nu: Sequence[int]) -> Iterator[tuple[int, Exact]]:
         """Yield ``|β|`` and ``(-1)^|β| ∏ C(ν_i, β_i) (a_i + β_i)_{ν_i - β_i} x^β`` for β ≤ ν."""
         x = coordinates(self.dim)
         for beta in itertools.product(*(range(n + 1) for n in nu)):
-            term = fmpq(1)
+            term = ONE
             for t, a, n, b in zip(x, self.later_weight, nu, beta, strict=False):
                 term *= math.comb(n, b) * rising(a + b, n - b).value() * (-t) ** b
             yield sum(beta), term
@@ -107,7 +105,7 @@ class JacobiSimplex(AppellFamily):
         factors = [
             rising(self.later_weight[-1] + n - k, k).value() * last ** (n - k) for k in range(n + 1)
         ]
-        return sum(term * factors[k] for k, term in self._lower(nu))
+        return total_of(term * factors[k] for k, term in self._lower(nu))
 
     def polynomial_v(self, nu: Sequence[int]) -> Exact:
         n, c = sum(nu), sum(self.later_weight) - 1

@@ -15,8 +15,9 @@ from discrete.parts.parameters import above, holds, number, vector
 from discrete.stages import Term, factorial, product, rising
 from discrete.stages.series import UnboundedHahnStage
 from operators import Lattice, Orthant, Simplex
-from operators.core.inputs import Parameter, approximate, is_symbolic, is_whole
-from operators.core.rational import Exact
+from operators.core.inputs import is_symbolic, is_whole, numerical
+from operators.core.rational import Exact, rational_of
+from operators.core.types import Parameter
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, MAX_INTEGER, require_size
 
@@ -42,7 +43,7 @@ class HeavyTailedMeasure(StagedMeasure):
         return super().moment(powers)
 
     def reach(self, max_degree: int) -> Lattice:
-        n = min(max_degree, int((self.kappa / 2).ceil()) - 1)
+        n = min(max_degree, int(rational_of(self.kappa / 2).ceil()) - 1)
         return Simplex(self.dim, power_reach(self._of_total(), n, self.kappa - 2 * n))
 
 
@@ -106,7 +107,7 @@ class HahnOrthant(HahnFormulas):
     def _degree_set(self) -> Lattice:
         if is_symbolic(self._kappa):
             return Orthant(self.dim)
-        return Simplex(self.dim, min(int((approximate(self._kappa) / 2).ceil()) - 1, MAX_INTEGER))
+        return Simplex(self.dim, min(int((numerical(self._kappa) / 2).ceil()) - 1, MAX_INTEGER))
 
     def _weight(self, x: Sequence[Any]) -> Term:
         (sigma, beta, gamma), kappa = self.exact_parameters, self._kappa

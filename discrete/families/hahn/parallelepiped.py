@@ -8,7 +8,7 @@ from discrete.parts.parameters import holds, number, size, vector
 from discrete.parts.urns import Urn, dirichlet_multinomial
 from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
 from operators import Box, DifferenceOperator, Lattice
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class HahnParallelepiped(StagedFamily):

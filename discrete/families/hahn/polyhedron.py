@@ -8,7 +8,7 @@ from discrete.families.hahn.formulas import HahnFormulas
 from discrete.family.chained.degrees import PolyhedronDegrees
 from discrete.parts.parameters import holds, size, vector
 from operators import Lattice, Polyhedron
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class HahnPolyhedron(HahnFormulas):

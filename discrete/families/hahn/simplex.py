@@ -7,7 +7,8 @@ from discrete.family.chained.degrees import PolyhedronDegrees
 from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import one_sign, size, vector
 from operators import Lattice, Polyhedron, Simplex
-from operators.core.inputs import Parameter, is_whole
+from operators.core.inputs import is_whole
+from operators.core.types import Parameter
 
 
 class HahnSimplex(HahnFormulas):

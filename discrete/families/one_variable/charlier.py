@@ -7,7 +7,7 @@ from discrete.family.staged import OneVariable
 from discrete.parts.parameters import above
 from discrete.stages import CharlierStage, Stage, Term, exponential, factorial, power
 from operators import Lattice, Orthant
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class Charlier(OneVariable):

@@ -7,7 +7,7 @@ from discrete.family.staged import OneVariable
 from discrete.parts.parameters import number, one_side, size
 from discrete.stages import HahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class Hahn(OneVariable):

@@ -7,7 +7,7 @@ from discrete.family.staged import OneVariable
 from discrete.parts.parameters import fraction, size
 from discrete.stages import KrawtchoukStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class Krawtchouk(OneVariable):

@@ -7,7 +7,7 @@ from discrete.family.staged import OneVariable
 from discrete.parts.parameters import above, fraction
 from discrete.stages import MeixnerStage, Stage, Term, factorial, power, rising
 from operators import Lattice, Orthant
-from operators.core.inputs import Parameter
+from operators.core.types import Parameter
 
 
 class Meixner(OneVariable):

@@ -7,8 +7,9 @@ from discrete.family.staged import OneVariable
 from discrete.parts.parameters import number
 from discrete.stages import RacahStage, Stage, Term, factorial, product, rising
 from operators import Box, Lattice
-from operators.core.inputs import Parameter, as_integer, is_symbolic, is_whole
+from operators.core.inputs import as_integer, is_symbolic, is_whole
 from operators.core.rational import Exact, to_sympy
+from operators.core.types import Parameter
 
 
 class Racah(OneVariable):
@@ -35,7 +36,8 @@ class Racah(OneVariable):
         gamma, delta = number("gamma", gamma), number("delta", delta)
         self._store(1, alpha=alpha, beta=beta, gamma=gamma, delta=delta)
         lower = [gamma + 1, alpha + 1, beta + delta + 1]
-        ends = sorted((b for b in lower if is_whole(b) and b <= 0), reverse=True)
+        ends: list[Exact] = []
+        ends += sorted((b for b in lower if is_whole(b) and b <= 0), reverse=True)
         ends += [b for b in lower if _is_symbolic_size(-b)]
         if not ends:
             raise ValueError(

@@ -24,6 +24,7 @@ from discrete.stages.series import Stage
 from discrete.theory.rules import MAX_RECURRENCE
 from operators import Lattice
 from operators.core.inputs import whole_entries
+from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
 from operators.lattices.rows import match_rows
 from operators.limits import require_size
@@ -175,7 +176,7 @@ class OneStageBasis(StagedBasis):
 
     def own_recurrence(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         b, rises, squares = three_term.stage_recurrence(self._stage, count)
-        signs = np.array([-1.0 if rise > 0 else 1.0 for rise in rises])
+        signs = np.array([-1.0 if rational_of(rise) > 0 else 1.0 for rise in rises])
         return three_term.floats(b), signs * Scaled.of(squares).sqrt().floats()
 
     def own_jacobi_matrix(self, count: int) -> JacobiMatrix:
@@ -195,4 +196,6 @@ class OneStageBasis(StagedBasis):
             return super().table(nu, x)
         work, way_round = len(x) * top * (1 + top / 1_000), "take a lower degree or fewer points"
         require_size(work, _MAX_BALL_STEPS, "steps of a recurrence in high precision", way_round)
-        return three_term.stage_table(self._stage, top, exact_point(x[:, 0]))[nu[:, 0]]
+        return three_term.stage_table(self._stage, top, [*map(rational_of, exact_point(x[:, 0]))])[
+            nu[:, 0]
+        ]

@@ -16,7 +16,7 @@ from discrete.stages.tails import reach
 from discrete.stages.terms import rising
 from operators import Lattice
 from operators.core.coordinates import coordinates, numbered
-from operators.core.rational import Exact, coefficients, object_array, symbols_in
+from operators.core.rational import ONE, Exact, coefficients, object_array, symbols_in
 from operators.limits import MAX_INTEGER
 
 
@@ -62,7 +62,7 @@ class StagedMeasure(Measure):
         may be 0/0.
         """
         x = coordinates(self.dim)
-        mean = fmpq(1)
+        mean = ONE
         for node, exponent in zip(self.node_formulas, powers, strict=True):
             mean = mean * node**exponent
         for j in self.stages.order:

@@ -19,7 +19,16 @@ from operators import DifferenceOperator
 from operators.core.coordinates import coordinates, numbered
 from operators.core.inputs import is_whole
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, coefficients, substitute, unknowns
+from operators.core.rational import (
+    ONE,
+    ZERO,
+    Exact,
+    coefficients,
+    rational_of,
+    substitute,
+    total_of,
+    unknowns,
+)
 from operators.limits import require_size
 
 MAX_VARIABLES = 12
@@ -45,11 +54,11 @@ def _monic(
     """Expand the monic stage of degree n, over ``∏ (node - node(i))`` for i in ``range(*span)``."""
 
     def moved(series: Series, old: Exact, new: Exact, end: bool) -> Series:
-        gap = int(new - old + fmpq(0))
+        gap = int(rational_of(new - old))
         roots = [node(old + i) for i in range(min(gap, 0), max(gap, 0))]
         return _times(series, roots, (gap > 0) != end)
 
-    total, factor = [fmpq(0)] * length, fmpq(1)
+    total, factor = [ZERO] * length, ONE
     for r in range(length):
         term = moved([factor, *[fmpq(0)] * (length - r - 1)], span[1], stage.origin + n - r, True)
         total[r:] = [a + b for a, b in zip(total[r:], term, strict=True)]
@@ -73,7 +82,7 @@ def _in_node(polynomial: Exact, node: Exact, axis: sympy.Symbol) -> Series:
 
 
 def _expand(
-    stages: Stages, j: int, own: Exact, nu: list[Exact], step: list[int], factor: Exact
+    stages: Stages, j: int, own: Exact, nu: Sequence[Exact], step: list[int], factor: Exact
 ) -> Iterator[tuple[int, Exact]]:
     """Yield k and c with ``factor S(ν) = Σ c S(ν + step + k e_j)``, for the monic stage j.
 
@@ -128,7 +137,7 @@ def multiplication(
     if any(is_whole(rho) and rho <= 1 for rho in rhos):  # 2n + ρ - 1 can be 0
         stages = stages.nudged()
     nodes = stages.nodes(x)
-    start = sum(w * node for w, node in zip(weights, nodes, strict=True))
+    start = total_of(w * node for w, node in zip(weights, nodes, strict=True))
     symbols = [sympy.Symbol(f"degree {j}") for j in range(d)]
     nu, terms = unknowns(symbols), [([0] * d, start)]
     for j in stages.order:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from discrete.parts.urns import Urn
 from discrete.stages import Term
+from discrete.stages.affine import Counts
 from discrete.stages.series import Stage
 from operators import Lattice
 from operators.core.rational import Exact
-
-Counts = Sequence[Any]
-"""d degrees or coordinates that can be added and subtracted: exact scalars, or arrays of them."""
 
 
 class Stages(NamedTuple):
@@ -28,7 +26,7 @@ class Stages(NamedTuple):
     prefactor: Callable[[Counts], Term]
     weight: Callable[[Counts], Term]
     norm: Callable[[Counts], Term]
-    nodes: Callable[[Counts], Sequence[Exact]]
+    nodes: Callable[[Sequence[Exact]], Sequence[Exact]]
     at_zero: Callable[[Counts], Term]
     nudged: Callable[[], Stages]
     support: Callable[[], Lattice]

@@ -13,23 +13,23 @@ from discrete.parts.gauss import JacobiMatrix, from_quadratic, gauss
 from discrete.stages.series import Stage
 from operators.core.balls import is_settled, precision, refined
 from operators.core.inputs import from_float, to_float
-from operators.core.rational import Exact
+from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
 
 
-def stage_recurrence(stage: Stage, count: int) -> tuple[list[Exact], list[Exact], list[Exact]]:
+def stage_recurrence(stage: Stage, count: int) -> tuple[list[fmpq], list[fmpq], list[fmpq]]:
     """Return ``b_k``, ``A_k`` and ``a_k²`` for k below ``count``, or up to the last degree."""
     b, rises = [], []
     for middle, rise in itertools.islice(stage.recurrence(), count + 1):
-        b.append(middle)
-        rises.append(rise)
+        b.append(rational_of(middle))
+        rises.append(rational_of(rise))
         if rise == 0:
             break
     squares = [rises[k] * (b[k + 1] - rises[k + 1]) for k in range(len(b) - 1)]
     return b[:count], rises[:count], [*squares, fmpq(0)][:count]
 
 
-def _monic_values(shifted: Sequence[Exact], squares: Sequence[Exact]) -> list[Any]:
+def _monic_values(shifted: Sequence[fmpq], squares: Sequence[fmpq]) -> list[Any]:
     """Run ``q_{k+1} = shifted[k] q_k - squares[k - 1] q_{k-1}`` in balls."""
     values = [arb(0), arb(1)]
     for gap, square in zip(shifted, [fmpq(0), *squares], strict=False):
@@ -37,7 +37,7 @@ def _monic_values(shifted: Sequence[Exact], squares: Sequence[Exact]) -> list[An
     return values[1:]
 
 
-def stage_table(stage: Stage, n: int, x: Sequence[Exact]) -> Scaled:
+def stage_table(stage: Stage, n: int, x: Sequence[fmpq]) -> Scaled:
     """Return the orthonormal polynomials of the degrees 0 to n, a column for each rational x.
 
     The recurrence is unstable near points of the support, so its precision is raised until
@@ -50,7 +50,7 @@ def stage_table(stage: Stage, n: int, x: Sequence[Exact]) -> Scaled:
         floors = [abs(step) * 2.0**-120 for step in steps]
     table, enough = Scaled.zeros((n + 1, len(x))), 192 + 2 * n
 
-    def attempt(t: Exact, bits: int) -> tuple[Scaled, int] | None:
+    def attempt(t: fmpq, bits: int) -> tuple[Scaled, int] | None:
         values = _monic_values([t - middle for middle in b], squares)
         with precision(64):
             triples = zip(values, values[1:], floors, strict=False)
@@ -63,11 +63,11 @@ def stage_table(stage: Stage, n: int, x: Sequence[Exact]) -> Scaled:
     return table / Scaled.of(roots)[:, None]
 
 
-def floats(values: Sequence[Exact]) -> np.ndarray:
+def floats(values: Sequence[fmpq]) -> np.ndarray:
     return np.array([to_float(value) for value in values])
 
 
-def jacobi_matrix(b: list[Exact], rises: list[Exact], squares: list[Exact]) -> JacobiMatrix:
+def jacobi_matrix(b: list[fmpq], rises: list[fmpq], squares: list[fmpq]) -> JacobiMatrix:
     """Round a `stage_recurrence`. Differences are taken first, so that they keep their digits."""
     falls = [middle - rise for middle, rise in zip(b, rises, strict=True)]
     rates = (floats(rises), floats(falls)) if falls[0] == 0 <= min(*rises, *falls) else None

@@ -18,7 +18,7 @@ from operators import DifferenceOperator
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, as_float_array
-from operators.core.rational import Exact, object_array, to_sympy_array
+from operators.core.rational import Exact, object_array, rational_of, to_sympy_array, total_of
 from operators.limits import require_size
 
 MAX_TYPES = 100
@@ -68,7 +68,7 @@ class GriffithsFamily(FormulaFamily):
         return self._base.operator
 
     def _eigenvalue(self, nu: Sequence[Exact]) -> Exact:
-        return -sum(nu)
+        return -total_of(nu)
 
     def _counts(self) -> list[Exact]:
         return [*coordinates(self.dim), self._N - sum(coordinates(self.dim))]
@@ -112,5 +112,5 @@ class GriffithsFamily(FormulaFamily):
         basis = cast(GriffithsBasis, self.for_arithmetic(exact).basis)
         if len(generator) != self.dim + 1:
             raise ValueError(f"{name} must be for {self.dim} variables, got {len(generator) - 1}")
-        rates = rayleigh_quotients(name, generator, basis.u, basis.q)
+        rates = rayleigh_quotients(name, generator, basis.u, [*map(rational_of, basis.q)])
         return to_sympy_array(object_array(rates)) if exact else as_float_array(name, rates)

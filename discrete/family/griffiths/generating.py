@@ -10,19 +10,19 @@ balls or exact arithmetic.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, fmpq, fmpz
 
-from discrete.stages.affine import columns
+from discrete.stages.affine import Affine, columns
 from discrete.stages.terms import power, product
 from operators.core.balls import precision
 from operators.core.double import Double
 from operators.core.inputs import from_float, is_whole
-from operators.core.rational import Exact, RationalFunction, object_array
+from operators.core.rational import Exact, RationalFunction, object_array, rational_of
 from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows, members
 from operators.limits import require_size
@@ -130,7 +130,7 @@ def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _without_denominators(
     u: Matrix, N: Exact, nu: np.ndarray, x: np.ndarray, balls: bool = False
-) -> tuple[np.ndarray, list[Exact]]:
+) -> tuple[np.ndarray, list[fmpq]]:
     """Return the coefficients for rows of u that are scaled to integers, and those scales.
 
     With ``balls`` they come as balls, if exact ones would be much longer.
@@ -143,12 +143,16 @@ def _without_denominators(
     entries = [v for row in u for v in row]
     symbolic = any(isinstance(v, RationalFunction) for v in (*entries, *counts))
     whole = not symbolic and all(map(is_whole, counts))
-    scales = [fmpq(1 if symbolic else math.lcm(*(int(v.q) for v in row))) for row in u]
+    scales = [fmpq(1 if symbolic else math.lcm(*(int(rational_of(v).q) for v in row))) for row in u]
     entries = [v * scale for row, scale in zip(u, scales, strict=True) for v in row]
 
     top, below = int(nu.sum(axis=1).max()), _count_below(nu)
     require_size(top, MAX_DEGREE, "the total degree of a Griffiths polynomial", _WAY_ROUND)
-    bits = 0 if symbolic else sum(max(v.height_bits() for v in side) for side in (entries, counts))
+    bits = (
+        0
+        if symbolic
+        else sum(max(rational_of(v).height_bits() for v in side) for side in (entries, counts))
+    )
     working = 160 + 3 * top
     balls = balls and top * bits * (1 if whole else 10) > 4 * working
     if symbolic:
@@ -162,7 +166,7 @@ def _without_denominators(
 
     out = np.full(len(i), fmpz(1), dtype=object)
     with precision(working) if balls else nullcontext():
-        read = arb if balls else (lambda v: v.p) if whole else (lambda v: v)
+        read: Callable[..., object] = arb if balls else (lambda v: v.p) if whole else (lambda v: v)
         matrix = object_array(map(read, entries)).reshape(len(u), -1)
         powers = object_array(map(read, counts)).reshape(len(x), -1).T
         _gather(nu, i, k, out, lambda layers, at: _object_layers(layers, matrix, powers[:, at]))
@@ -189,7 +193,7 @@ def _doubles(u: Matrix, N: Exact, nu: np.ndarray, x: np.ndarray) -> np.ndarray:
     entries = np.array([[(v.hi, v.lo) for v in row] for row in pairs])
     matrix = Double(entries[..., 0], entries[..., 1])
     point = columns(x)
-    last = (N - sum(point)).double()
+    last = Affine.of(N - sum(point)).double()
     high = np.vstack([x.T.astype(np.float64), last.hi])
     low = np.vstack([np.zeros(x.T.shape), last.lo + np.zeros(len(x))])
     out = np.ones(len(i))
@@ -204,7 +208,7 @@ def float_coefficients(u: Matrix, N: Exact, nu: np.ndarray, x: np.ndarray) -> Sc
     result, todo = Scaled(np.ones(len(nu))), np.ones(len(nu), dtype=bool)
     low = np.flatnonzero(nu.sum(axis=1) <= _DOUBLE_DEGREE)
     if x.dtype != object and len(low) > 16:
-        sizes = [max(map(abs, row)) for row in u]
+        sizes = [max(abs(rational_of(v)) for v in row) for row in u]
         unit = [[v / size for v in row] for row, size in zip(u, sizes, strict=True)]
         found = _doubles(unit, N, nu[low], x[low])
         low, found = low[np.isfinite(found)], found[np.isfinite(found)]

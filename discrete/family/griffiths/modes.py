@@ -7,7 +7,7 @@ digits that each entry has 15 or so however rare its state and however slow its 
 import math
 import random
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import acb_mat, arb, fmpq, fmpq_mat, fmpz
@@ -23,7 +23,6 @@ from discrete.family.griffiths.rows import (
 )
 from operators.core.balls import precision
 from operators.core.inputs import approximate, to_float
-from operators.core.rational import Exact
 from operators.limits import require_size
 
 _FEW_STATES = 12
@@ -39,16 +38,19 @@ def numbers(name: str, rows: Matrix) -> np.ndarray:
     return np.array(rational, dtype=object)
 
 
-def _digits(value: Exact) -> float:
+Entry = TypeVar("Entry", fmpq, float)
+
+
+def _digits(value: fmpq) -> float:
     return math.log10(int(value.p)) - math.log10(int(value.q))
 
 
-def _null_rows(matrix: np.ndarray) -> list[list[Exact]]:
+def _null_rows(matrix: np.ndarray) -> list[list[fmpq]]:
     basis, count = fmpq_mat(matrix.tolist()).numer_denom()[0].nullspace()
     return [[fmpq(v) for v in row] for row in basis.transpose().tolist()[:count]]
 
 
-def _scaled(row: Sequence[Exact]) -> list[Exact]:
+def _scaled(row: Sequence[Entry]) -> list[Entry]:
     """Divide by the entry of greatest size, the last one in a tie."""
     largest = max(reversed(row), key=abs)
     return [v / largest for v in row]
@@ -59,13 +61,13 @@ def _symmetric(matrix: np.ndarray) -> np.ndarray:
     return np.where(matrix < 0, -1, 1) * np.sqrt(np.vectorize(to_float)(abs(matrix * matrix.T)))
 
 
-def _in_floats(matrix: np.ndarray, m: Sequence[Exact]) -> list[list[Exact]]:
+def _in_floats(matrix: np.ndarray, m: Sequence[fmpq]) -> list[list[fmpq]]:
     root = np.sqrt([to_float(v / max(m)) for v in m])
     vectors = np.linalg.eigh(_symmetric(matrix))[1].T / root
     return [[fmpq(round(v * 1e17), 10**17) for v in _scaled(row)] for row in vectors.tolist()]
 
 
-def _in_balls(matrix: np.ndarray, m: Sequence[Exact], digits: int) -> list[list[Exact]]:
+def _in_balls(matrix: np.ndarray, m: Sequence[fmpq], digits: int) -> list[list[fmpq]]:
     """A change of the diagonal, below the digits that are kept, parts equal eigenvalues."""
     size, noise, unit = len(m), random.Random(0), fmpz(10) ** digits
     require_size(size**3 * digits, _MAX_WORK, "states³ × digits", "use rates of more even sizes")
@@ -83,7 +85,7 @@ def _in_balls(matrix: np.ndarray, m: Sequence[Exact], digits: int) -> list[list[
     return rows
 
 
-def _projection(rows: Matrix, m: Sequence[Exact]) -> Any:
+def _projection(rows: Matrix, m: Sequence[fmpq]) -> Any:
     """Return the matrix of the projection on orthogonal rows."""
     if not rows:
         return 0
@@ -91,7 +93,7 @@ def _projection(rows: Matrix, m: Sequence[Exact]) -> Any:
     return gram(across, across, 1 / squares(rows, m)) * np.array(m, dtype=object)
 
 
-def _rational_modes(matrix: np.ndarray, m: Sequence[Exact]) -> list[tuple[Exact, Any]]:
+def _rational_modes(matrix: np.ndarray, m: Sequence[fmpq]) -> list[tuple[fmpq, Any]]:
     """Return rational eigenvalues with their vectors. Many long rates are not searched for any."""
     exact, size = fmpq_mat(matrix.tolist()), len(m)
     if size**2 * exact.numer_denom()[1].bit_length() > _MAX_SEARCH:
@@ -103,7 +105,7 @@ def _rational_modes(matrix: np.ndarray, m: Sequence[Exact]) -> list[tuple[Exact,
     return found
 
 
-def _other_modes(matrix: np.ndarray, m: Sequence[Exact], known: Matrix) -> list[tuple[Exact, Any]]:
+def _other_modes(matrix: np.ndarray, m: Sequence[fmpq], known: Matrix) -> list[tuple[fmpq, Any]]:
     size, matrix = len(m), matrix / (scale := 2 * max(matrix.diagonal()))
     # Push the known eigenvalues below 0, so that no other eigenvector mixes with theirs.
     deflated = matrix - 2 * size * _projection(known, m)
@@ -121,7 +123,7 @@ def _other_modes(matrix: np.ndarray, m: Sequence[Exact], known: Matrix) -> list[
     return list(zip(values, rows, strict=True))
 
 
-def eigenvectors(matrix: np.ndarray, m: Sequence[Exact]) -> list[list[Exact]]:
+def eigenvectors(matrix: np.ndarray, m: Sequence[fmpq]) -> list[list[fmpq]]:
     """Return the eigenvectors of the positive eigenvalues, from the least, orthogonal under m.
 
     ``matrix`` is self-adjoint under the positive weights m, and has no negative eigenvalue.
@@ -150,7 +152,7 @@ def read_generator(name: str, given: Matrix) -> np.ndarray:
     return rates - np.diag(out)
 
 
-def reversible(name: str, generator: np.ndarray) -> tuple[list[Exact], np.ndarray]:
+def reversible(name: str, generator: np.ndarray) -> tuple[list[fmpq], np.ndarray]:
     """Return the stationary law, and the generator with rounding taken out of its balance."""
     moves = generator > 0
     for i, k in np.argwhere(moves & ~moves.T):
@@ -178,7 +180,7 @@ def reversible(name: str, generator: np.ndarray) -> tuple[list[Exact], np.ndarra
     return list(p / p.sum()), generator
 
 
-def rayleigh_quotients(name: str, generator: Matrix, u: Matrix, q: Sequence[Exact]) -> list[Exact]:
+def rayleigh_quotients(name: str, generator: Matrix, u: Matrix, q: Sequence[fmpq]) -> list[fmpq]:
     """Return the λ with ``generator @ u_j = -λ_j u_j``. Raise if the rows are no eigenvectors."""
     rows, sizes = numbers("u", u), [abs(v) for v in numbers("the weight", [q])[0]]
     moved = gram(rows, generator, [1] * len(q))

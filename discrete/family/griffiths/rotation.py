@@ -16,7 +16,7 @@ from discrete.compiled.plan import passes
 from discrete.stages import KrawtchoukStage
 from operators.core.balls import precision
 from operators.core.inputs import to_float
-from operators.core.rational import Exact
+from operators.core.rational import Exact, rational_of
 from operators.lattices.rows import group_rows, match_rows, members
 
 SMALL_DEGREE = 100
@@ -44,7 +44,9 @@ def plane_rotations(
     """
     d, turns = len(rows), []
     with precision(_BITS):
-        left, right = (np.array([arb(v).rsqrt() for v in side]) for side in (rows, columns))
+        left, right = (
+            np.array([arb(rational_of(v)).rsqrt() for v in side]) for side in (rows, columns)
+        )
         matrix = np.array([[arb(v) for v in row] for row in products]) * left[:, None] * right
         for j in range(d - 1):
             for a in range(d - 2, j - 1, -1):

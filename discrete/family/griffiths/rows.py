@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz
 
 from operators.core.inputs import approximate, is_symbolic, to_float
 from operators.core.rational import Exact, RationalFunction, object_array
@@ -75,7 +75,7 @@ def orthogonalised(u: Matrix, q: Any, constant: bool = True) -> Matrix:
     if is_rational(table):  # no pivot is zero, so the fraction-free form keeps the rows' order
         cleared, whole = fmpq_mat(table.tolist()).numer_denom()
         upper = cleared.fflu()[3].tolist()
-        pivots = [1, *(row[k] for k, row in enumerate(upper[:-1]))]
+        pivots = [fmpz(1), *(row[k] for k, row in enumerate(upper[:-1]))]
         rows = [
             [fmpq(v, whole * p) for v in row[count:]] for row, p in zip(upper, pivots, strict=True)
         ]

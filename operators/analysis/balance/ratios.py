@@ -14,7 +14,7 @@ from operators.analysis.identities import is_zero
 from operators.analysis.points import at, nonzero_point
 from operators.analysis.protocols import ActsOnLattices
 from operators.core.coordinates import Key, translate
-from operators.core.rational import Exact
+from operators.core.rational import ONE, Exact
 from operators.limits import require_size
 
 MAX_STEP = 50
@@ -57,7 +57,7 @@ def _unit_walks(steps: Sequence[Key], dim: int) -> list[list[Key]]:
 
 def _along(walk: Sequence[Key], ratios: Mapping[Key, Exact], dim: int) -> Exact:
     """Return ``w(end) / w(x)`` as the steps of a walk from x give it."""
-    total, offset = fmpq(1), (0,) * dim
+    total, offset = ONE, (0,) * dim
     for step in walk:
         total, offset = total * translate(ratios[step], offset), _plus(offset, step)
     return total

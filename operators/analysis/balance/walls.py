@@ -21,7 +21,14 @@ from operators.core.coordinates import (
 )
 from operators.core.inputs import is_whole
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, coefficients, substitute, symbols_in, to_sympy
+from operators.core.rational import (
+    Exact,
+    coefficients,
+    rational_of,
+    substitute,
+    symbols_in,
+    to_sympy,
+)
 
 _REGIONS = 256
 _LARGE = 1_000_003
@@ -37,7 +44,9 @@ class Wall(NamedTuple):
     @property
     def trial(self) -> int:
         """The offset, with a large number for each symbol."""
-        return int(substitute(self.offset, dict.fromkeys(symbols_in(self.offset), fmpq(_LARGE))))
+        return int(
+            rational_of(substitute(self.offset, dict.fromkeys(symbols_in(self.offset), _LARGE)))
+        )
 
     def holds(self, point: Key) -> bool:
         return sum(a * t for a, t in zip(self.normal, point, strict=True)) + self.trial >= 0
@@ -58,13 +67,13 @@ def _planes(rate: Exact, dim: int) -> Iterator[Wall]:
         offset = terms.pop((0,) * dim, fmpq(0))
         if not all(map(is_whole, terms.values())):
             continue
-        unit = math.gcd(*map(int, terms.values()))
+        unit = math.gcd(*(int(rational_of(c)) for c in terms.values()))
         offset, symbols = offset / unit, list(symbols_in(offset))
         parts = coefficients(offset, symbols)
         if nudge_symbol() in symbols or not all(symbol.is_Symbol for symbol in symbols):
             continue
         if all(is_whole(c) and sum(powers) <= 1 for powers, c in parts.items()):
-            slopes = {powers.index(1): int(c) // unit for powers, c in terms.items()}
+            slopes = {powers.index(1): int(rational_of(c)) // unit for powers, c in terms.items()}
             for sign in (1, -1):
                 yield Wall(tuple(sign * slopes.get(i, 0) for i in range(dim)), sign * offset)
 
@@ -162,7 +171,8 @@ def _with_symbols(region: list[Wall], closed: list[Wall]) -> list[Wall]:
         wall
         for wall in region
         if wall in fixed
-        or min(coefficients(wall.offset, list(symbols_in(wall.offset))).values()) < 0
+        or min(map(rational_of, coefficients(wall.offset, list(symbols_in(wall.offset))).values()))
+        < 0
         or not _implied(wall._replace(offset=fmpq(0)), fixed)
     ]
 
