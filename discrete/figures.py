@@ -1,21 +1,27 @@
 """Polynomials and weights, drawn on their lattice."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from discrete.family.facade import Family, require_family
 from discrete.plotting import MAX_CELLS, draw_values
 from operators import Lattice
+from operators.core.types import Numbers
 from operators.lattices import point_text
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _VISIBLE = 1e-4
 """On an infinite support, a figure ends where the values stay below this part of the largest."""
 
 
-def plot_weight(family: Family, ax: Any = None, lattice: Lattice | None = None) -> Any:
+def plot_weight(family: Family, ax: Axes | None = None, lattice: Lattice | None = None) -> Axes:
     """Draw ``w(x)`` for a family in one or two variables, and return the Matplotlib axes.
 
     ``lattice`` is the part of the support to show. By default it is all that can be seen.
@@ -26,13 +32,17 @@ def plot_weight(family: Family, ax: Any = None, lattice: Lattice | None = None) 
     """
     _require_drawable(family)
     x = _points(family, 0, lattice)
-    values = family.weight(x).ravel()
+    values = np.ravel(family.weight(x))
     return _draw(family, x, values, values, "$w(x)$", ax, lattice)
 
 
 def plot_polynomial(
-    family: Family, nu: Any, ax: Any = None, lattice: Lattice | None = None, weighted: bool = True
-) -> Any:
+    family: Family,
+    nu: Numbers,
+    ax: Axes | None = None,
+    lattice: Lattice | None = None,
+    weighted: bool = True,
+) -> Axes:
     """Draw ``sqrt(w(x) / h_ν) P_ν(x)`` in one or two variables, and return the Matplotlib axes.
 
     That is a row of the basis matrix. With ``weighted=False`` it is ``P_ν`` itself, whose values
@@ -54,10 +64,10 @@ def plot_polynomial(
     name = f"P_{{{point_text(degrees[0])}}}(x)"
     if weighted:
         return _draw(family, x, row, row, rf"$\sqrt{{w(x) / h}}\;{name}$", ax, lattice)
-    return _draw(family, x, family(degrees, x).ravel(), row, f"${name}$", ax, lattice)
+    return _draw(family, x, np.ravel(family(degrees, x)), row, f"${name}$", ax, lattice)
 
 
-def _require_drawable(family: Any) -> None:
+def _require_drawable(family: Family) -> None:
     require_family("family", family)
     if family.dim > 2:
         raise ValueError(f"a figure shows 1 or 2 variables, but {family} has {family.dim}")
@@ -75,9 +85,9 @@ def _draw(
     values: np.ndarray,
     size: np.ndarray,
     label: str,
-    ax: Any,
+    ax: Axes | None,
     lattice: Lattice | None,
-) -> Any:
+) -> Axes:
     if lattice is None and not family.support.is_finite:
         seen = x[np.abs(size) >= _VISIBLE * np.abs(size).max()]
         kept = ((x >= seen.min(axis=0)) & (x <= seen.max(axis=0))).all(axis=1)

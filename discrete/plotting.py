@@ -1,13 +1,22 @@
 """Figures. Matplotlib is optional, and is loaded only when one is drawn."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from operators.core.types import Floats, Ints
 from operators.files.writing import replacing
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection, QuadMesh
+    from matplotlib.figure import Figure
 
 MAX_CELLS = 4_100_000
 """Cells of the rectangle around the points of a heat map."""
@@ -16,7 +25,7 @@ _MAX_HEXAGONS = 80
 """The side of a triangle up to which the shape of a cell can be seen."""
 
 
-def pyplot() -> Any:
+def pyplot() -> ModuleType:
     """Return ``matplotlib.pyplot``, or say how to install it."""
     try:
         from matplotlib import pyplot
@@ -25,7 +34,7 @@ def pyplot() -> Any:
     return pyplot
 
 
-def new_axes(ax: Any = None) -> Any:
+def new_axes(ax: Axes | None = None) -> Axes:
     """Return ``ax``, or the axes of a new figure."""
     if ax is None:
         return pyplot().subplots(layout="constrained")[1]
@@ -34,7 +43,7 @@ def new_axes(ax: Any = None) -> Any:
     return ax
 
 
-def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a figure in the format that the file's ending names, and close it."""
     try:
         with replacing(path, binary=True) as stream:
@@ -44,8 +53,12 @@ def save_figure(figure: Any, path: str | os.PathLike[str]) -> None:
 
 
 def draw_values(
-    points: np.ndarray, values: np.ndarray, label: str, ax: Any = None, total: int | None = None
-) -> Any:
+    points: np.ndarray,
+    values: np.ndarray,
+    label: str,
+    ax: Axes | None = None,
+    total: int | None = None,
+) -> Axes:
     """Draw values of shape (m,) at points of shape (m, 1) or (m, 2), and return the axes.
 
     One variable gives stems, or a line for many points. Two give a heat map, which is the
@@ -85,7 +98,7 @@ def _fills_cells(points: np.ndarray) -> bool:
     return points.dtype.kind == "i" and bool(cells <= max(20 * len(points), 2_500))
 
 
-def _draw_line(ax: Any, x: np.ndarray, values: np.ndarray) -> None:
+def _draw_line(ax: Axes, x: np.ndarray, values: np.ndarray) -> None:
     order = np.argsort(x)
     few = len(x) <= 80
     (line,) = ax.plot(x[order], values[order], "o" if few else "-", markersize=4)
@@ -95,8 +108,8 @@ def _draw_line(ax: Any, x: np.ndarray, values: np.ndarray) -> None:
 
 
 def _draw_cells(
-    ax: Any, points: np.ndarray, values: np.ndarray, total: int | None, colours: dict[str, Any]
-) -> Any:
+    ax: Axes, points: np.ndarray, values: np.ndarray, total: int | None, colours: dict[str, object]
+) -> QuadMesh:
     least = points.min(axis=0)
     shape = points.max(axis=0) - least + 1
     require_size(np.prod(shape, dtype=float), MAX_CELLS, "cells of a figure", "draw fewer points")
@@ -109,11 +122,13 @@ def _draw_cells(
     return ax.pcolormesh(across, up, np.ma.masked_invalid(grid), rasterized=True, **colours)
 
 
-def _on_triangle(x1: Any, x2: Any) -> tuple[Any, Any]:
+def _on_triangle(x1: Ints, x2: Ints) -> tuple[Floats, Floats]:
     return x1 + x2 / 2, x2 * 3**0.5 / 2
 
 
-def _draw_hexagons(ax: Any, points: np.ndarray, values: np.ndarray, colours: dict[str, Any]) -> Any:
+def _draw_hexagons(
+    ax: Axes, points: np.ndarray, values: np.ndarray, colours: dict[str, object]
+) -> PolyCollection:
     """Give each point of a triangle the cell of all that is nearest to it."""
     from matplotlib.collections import PolyCollection
 
@@ -124,7 +139,7 @@ def _draw_hexagons(ax: Any, points: np.ndarray, values: np.ndarray, colours: dic
     return ax.add_collection(cells, autolim=False)
 
 
-def _frame_triangle(ax: Any, total: int) -> None:
+def _frame_triangle(ax: Axes, total: int) -> None:
     corners = [(0, 0, 3, -1), (total, 0, 1, -1), (*_on_triangle(0, total), 2, 1)]
     for x, y, kind, side in corners:
         place = (x, y + side * (0.65 + total / 100))

@@ -1,13 +1,18 @@
 """Reading a list or a range of times from the command line."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
 
 GRID_HELP = "a list such as 0,1,2.5, or FIRST:LAST or FIRST:LAST:STEP"
 MAX_TIMES = 1_000_001
 
 
-def read_grid(option: str, text: str) -> Any:
+def read_grid(option: str, text: str) -> np.ndarray:
     """Return an array of floats. A range is stepped exactly, so ``0:1:0.1`` holds 0.3 and 1."""
     import numpy as np
 

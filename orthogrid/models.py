@@ -1,11 +1,16 @@
 """Reading ``MODEL --parameter VALUE ...`` into a Markov chain."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from orthogrid.options import construct, look_up, split_calls
+
+if TYPE_CHECKING:
+    from probability.chains.chain import Chain
 
 ModelWords = Annotated[
     list[str],
@@ -20,7 +25,7 @@ ModelWords = Annotated[
 ]
 
 
-def read_model(words: Sequence[str]) -> Any:
+def read_model(words: Sequence[str]) -> Chain:
     """Return the chain that ``words`` name."""
     from probability.models import MODELS
 

@@ -1,11 +1,16 @@
 """Reading ``NAME --parameter VALUE ...`` into a call of the class with that name."""
 
+from __future__ import annotations
+
 import difflib
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from discrete.family.facade import Family
 
 OPEN_OPTIONS = {"ignore_unknown_options": True}
 """Context settings of a command whose options depend on the family or model that it is given."""
@@ -39,7 +44,7 @@ def split_calls(words: Sequence[str]) -> list[tuple[str, dict[str, str]]]:
     return calls
 
 
-def look_up(name: str, known: Mapping[str, Any], kind: str) -> Any:
+def look_up(name: str, known: Mapping[str, object], kind: str) -> Any:
     """Return ``known[name]``, ignoring case, hyphens and underscores."""
     plain = {key.replace("-", ""): key for key in known}
     wanted = name.lower().replace("-", "").replace("_", "")
@@ -50,7 +55,7 @@ def look_up(name: str, known: Mapping[str, Any], kind: str) -> Any:
     raise ValueError(f"there is no {kind} named {name!r}: {hint}")
 
 
-def construct(name: str, kind: Any, given: Mapping[str, Any]) -> Any:
+def construct(name: str, kind: Any, given: Mapping[str, object]) -> Any:
     """Call ``kind`` with named values, and report a missing or unknown one as an option."""
     parameters = inspect.signature(kind).parameters
     takes = f"{name} takes {' '.join(map(flag, parameters)) or 'no parameters'}"
@@ -65,7 +70,7 @@ def flag(parameter: str) -> str:
     return "--" + parameter.replace("_", "-")
 
 
-def known_families() -> dict[str, Any]:
+def known_families() -> dict[str, type[Family]]:
     """Return the discrete and the continuous families, by their names on the command line."""
     from discrete import families
     from discrete.continuous import families as continuous
@@ -73,7 +78,7 @@ def known_families() -> dict[str, Any]:
     return families.FAMILIES | continuous.FAMILIES
 
 
-def build_family(calls: Sequence[tuple[str, dict[str, str]]]) -> Any:
+def build_family(calls: Sequence[tuple[str, dict[str, str]]]) -> Family:
     """Return the family, or the product of families, that `split_calls` found."""
     from discrete import Product
 
@@ -82,5 +87,5 @@ def build_family(calls: Sequence[tuple[str, dict[str, str]]]) -> Any:
     return factors[0] if len(factors) == 1 else Product(*factors)
 
 
-def read_family(words: Sequence[str]) -> Any:
+def read_family(words: Sequence[str]) -> Family:
     return build_family(split_calls(words))

@@ -1,5 +1,7 @@
 """What commands print: tables for people, JSON and CSV for programs, and progress."""
 
+from __future__ import annotations
+
 import csv
 import enum
 import json
@@ -10,9 +12,13 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from discrete.parts.report import Report
+    from operators.core.types import Numbers
 
 
 class Format(enum.StrEnum):
@@ -53,7 +59,7 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """Convert for JSON. Exact values that are not Python ints, and infinities, become text."""
     if hasattr(value, "tolist"):
         value = value.tolist()
@@ -66,18 +72,18 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else str(value)
 
 
-def report_fields(report: Any) -> dict[str, Any]:
+def report_fields(report: Report) -> dict[str, object]:
     """Return what the JSON of every command says of a `discrete.Report`."""
     fields = ("name", "status", "coverage", "counterexample")
     checks = [{field: getattr(check, field) for field in fields} for check in report]
     return {"passed": bool(report), "checks": checks}
 
 
-def write_json(stream: IO[str], document: Any) -> None:
+def write_json(stream: IO[str], document: Numbers) -> None:
     stream.write(json.dumps(plain(document), allow_nan=False) + "\n")
 
 
-def _csv_cell(value: Any) -> Any:
+def _csv_cell(value: object) -> object:
     """Keep a spreadsheet from running text as a formula, by its own mark for text."""
     value = plain(value)
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
@@ -85,19 +91,19 @@ def _csv_cell(value: Any) -> Any:
     return value
 
 
-def write_csv(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_csv_cell, header))
     writer.writerows([c if type(c) in (int, float) else _csv_cell(c) for c in row] for row in rows)
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """Write a value for people: floats with ten digits."""
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def write_table(
-    stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[Any]], title: str = ""
+    stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]], title: str = ""
 ) -> None:
     """Write aligned columns. No cell is ever cut short or wrapped: half a number is a wrong one."""
     from rich.cells import cell_len
@@ -119,9 +125,9 @@ def emit(
     format: Format,
     output: Path | None,
     header: Sequence[str],
-    rows: Iterable[Sequence[Any]],
+    rows: Iterable[Sequence[object]],
     title: str = "",
-    document: Any = None,
+    document: dict[str, object] | None = None,
 ) -> None:
     """Write rows in a format. The JSON is ``document``, or else one object for each row."""
     with destination(output) as stream:

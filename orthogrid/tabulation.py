@@ -1,9 +1,15 @@
 """Printing what a family has for each degree, each point, or each pair of them."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from orthogrid.output import Format, emit
+
+if TYPE_CHECKING:
+    import numpy as np
 
 MAX_ROWS = 2_000_000
 
@@ -16,9 +22,9 @@ def tabulate(
     format: Format,
     output: Path | None,
     title: str,
-    about: dict[str, Any],
-    keys: dict[str, Any],
-    found: dict[str, Any],
+    about: Mapping[str, object],
+    keys: Mapping[str, np.ndarray],
+    found: Mapping[str, np.ndarray],
 ) -> None:
     """Write the arrays ``found``, which have an axis for each of the ``(m, d)`` arrays ``keys``.
 
@@ -39,4 +45,4 @@ def tabulate(
     columns = [c for key, k in zip(keys.values(), places, strict=True) for c in key[k].T.tolist()]
     columns += [column.ravel().tolist() for column in found.values()]
     rows = zip(*columns, strict=True)
-    return emit(format, output, [*header, *found], rows, title, about | keys | found)
+    return emit(format, output, [*header, *found], rows, title, {**about, **keys, **found})

@@ -1,5 +1,7 @@
 """Reading rates, states and times, with errors that name them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Mapping, Set
 from typing import Any, TypeAlias
 
@@ -27,7 +29,7 @@ from operators.core.rational import (
     substitute,
     symbols_in,
 )
-from operators.core.types import Numbers, Parameter
+from operators.core.types import Ints, Numbers, Parameter
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import InvalidParameterError, require_size
@@ -66,7 +68,7 @@ def positive(name: str, value: Parameter) -> fmpq:
     return exact
 
 
-def read_times(name: str, t: Any) -> np.ndarray:
+def read_times(name: str, t: Numbers) -> np.ndarray:
     """Read an array of finite times, none of them negative."""
     times = as_float_array(name, t)
     if (times < 0).any():
@@ -85,7 +87,7 @@ def _first_counts(name: str, counts: np.ndarray, total: int) -> np.ndarray:
     return counts[0] if counts.shape == (2,) else counts[..., :-1]
 
 
-def read_states(name: str, x: Any, lattice: Lattice, total: int | None) -> np.ndarray:
+def read_states(name: str, x: Ints, lattice: Lattice, total: int | None) -> np.ndarray:
     """Read states into an int array of shape ``(..., d)``.
 
     With a ``total``, all d + 1 counts may be given. In one variable a state is a plain number,
@@ -106,7 +108,7 @@ def read_states(name: str, x: Any, lattice: Lattice, total: int | None) -> np.nd
     return states
 
 
-def read_state(name: str, x: Any, lattice: Lattice, total: int | None) -> np.ndarray:
+def read_state(name: str, x: Numbers, lattice: Lattice, total: int | None) -> np.ndarray:
     """Read one state into shape ``(d,)``. Two types may also come as both counts."""
     if isinstance(x, Distribution | Mapping):
         raise TypeError(f"{name} must be one state to simulate from, not a law: draw one first")
@@ -119,7 +121,7 @@ def read_state(name: str, x: Any, lattice: Lattice, total: int | None) -> np.nda
     return states.reshape(lattice.dim)
 
 
-def read_pairs(x: Any, y: Any, lattice: Lattice, total: int | None) -> list[np.ndarray]:
+def read_pairs(x: Numbers, y: Numbers, lattice: Lattice, total: int | None) -> list[np.ndarray]:
     """Read the two ends of transitions.
 
     Two types may come as both counts: in a tuple, or in any form if both ends sum to N.
@@ -135,7 +137,7 @@ def read_pairs(x: Any, y: Any, lattice: Lattice, total: int | None) -> list[np.n
     return [read_states(name, end, lattice, total) for name, end in zip("xy", ends, strict=True)]
 
 
-def read_start(start: Any, lattice: Lattice, total: int | None) -> Distribution:
+def read_start(start: Initial, lattice: Lattice, total: int | None) -> Distribution:
     """Read a state, a `Distribution`, ``{state: probability}`` or probabilities of all states."""
     error, is_estimate = 0.0, False
     if isinstance(start, Distribution):
@@ -162,7 +164,7 @@ def read_start(start: Any, lattice: Lattice, total: int | None) -> Distribution:
     return Distribution(states[chosen], weights, error, is_estimate=is_estimate)
 
 
-def _is_law(start: Any, lattice: Lattice, total: int | None) -> bool:
+def _is_law(start: Initial, lattice: Lattice, total: int | None) -> bool:
     """Say whether a vector lists probabilities. Where it may be a state as well, ints are one."""
     values = as_array("start", start)
     if values.ndim != 1 or len(values) < 2 or len(values) != lattice.size:
@@ -179,7 +181,7 @@ def _is_law(start: Any, lattice: Lattice, total: int | None) -> bool:
     return not whole
 
 
-def read_target(target: Any, start: Any, lattice: Lattice, total: int | None) -> Target:
+def read_target(target: Goal, start: Initial, lattice: Lattice, total: int | None) -> Target:
     """Read states, a function that marks the rows of an array of states, or None."""
     if target is None:
         return Target(None)
@@ -209,7 +211,7 @@ def read_target(target: Any, start: Any, lattice: Lattice, total: int | None) ->
     return Target(marks)
 
 
-def _target_of_two_types(given: Any, values: np.ndarray, start: Any, total: int) -> np.ndarray:
+def _target_of_two_types(given: Numbers, values: np.ndarray, start: Any, total: int) -> np.ndarray:
     """Tell both counts from two states, which ``[0, N]`` usually is. Refuse a doubtful pair."""
     if values.ndim == 2 and values.shape[1] == 2:
         return _first_counts("target", values, total)
@@ -246,7 +248,7 @@ def read_eps(eps: Parameter) -> float:
     return level
 
 
-def read_metric(metric: Any) -> str:
+def read_metric(metric: str) -> str:
     if not isinstance(metric, str) or metric not in ("tv", "chi2"):
         raise ValueError(f"metric must be 'tv' or 'chi2', got {metric!r}")
     return metric

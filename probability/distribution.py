@@ -10,6 +10,7 @@ import numpy as np
 
 from operators.core.immutable import Immutable
 from operators.core.inputs import as_flag, as_float_array, as_integer, as_integer_array
+from operators.core.types import Floats, Numbers
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import MAX_DENSE, require_size
@@ -44,8 +45,8 @@ class Distribution(Immutable):
 
     def __init__(
         self,
-        states: Any,
-        probabilities: Any,
+        states: Numbers,
+        probabilities: Numbers,
         error_bound: float = 0.0,
         method: str = "exact",
         total: int | None = None,
@@ -69,7 +70,7 @@ class Distribution(Immutable):
         )
         self._set(total=None if total is None else as_integer("total", total))
 
-    def probability(self, x: Any) -> Any:
+    def probability(self, x: Numbers) -> Floats:
         """Return the probability of states of shape ``(..., d)``, or 0 for one that is not listed.
 
         Its error is absolute. For the digits of a tiny one, use `Chain.transition_probability`.
@@ -150,7 +151,7 @@ def with_last(points: np.ndarray, N: int | None) -> np.ndarray:
     return np.concatenate([points, N - points.sum(axis=-1, keepdims=True)], axis=-1)
 
 
-def is_both_counts(given: Any, values: np.ndarray, total: int | None) -> bool:
+def is_both_counts(given: Numbers, values: np.ndarray, total: int | None) -> bool:
     """Say whether states of two types come as tuples of both counts, which sum to N."""
     if total is None or values.shape[-1:] != (2,) or not values.size:
         return False
@@ -212,8 +213,8 @@ class Bounds(Record):
     between 0.25 and 0.5 (moments below, chi-square above)
     """
 
-    lower: Any
-    upper: Any
+    lower: Floats
+    upper: Floats
     method: str
 
     def __str__(self) -> str:

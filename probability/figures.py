@@ -1,14 +1,22 @@
 """A law, and the approach to equilibrium, drawn on Matplotlib axes."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from discrete.plotting import draw_values, new_axes
+from operators.core.types import Numbers
 from probability.chains.process import Process
 from probability.chains.steps import StepChain
 from probability.distribution import Bounds, Distribution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from probability.arguments import Initial
 
 _VISIBLE = 1e-4
 """A figure ends where the probabilities stay below this part of the largest."""
@@ -16,7 +24,7 @@ _VISIBLE = 1e-4
 _STYLES = ("-", "--", "-.", ":")
 
 
-def plot_distribution(law: Distribution, ax: Any = None) -> Any:
+def plot_distribution(law: Distribution, ax: Axes | None = None) -> Axes:
     """Draw a law at one time, and return the Matplotlib axes.
 
     One variable gives stems or a line. Two give a heat map, which is a triangle for the three
@@ -54,8 +62,12 @@ def _visible(law: Distribution) -> tuple[np.ndarray, np.ndarray]:
 
 
 def plot_mixing(
-    chain: Process, start: Any, ax: Any = None, metric: str = "tv", times: Any = None
-) -> Any:
+    chain: Process,
+    start: Initial,
+    ax: Axes | None = None,
+    metric: str = "tv",
+    times: Numbers | None = None,
+) -> Axes:
     """Draw the distance from equilibrium against time, and return the Matplotlib axes.
 
     By default the times run until the distance is 0.01. `Bounds` are drawn as a band.
@@ -69,7 +81,7 @@ def plot_mixing(
     steps = isinstance(chain, StepChain)
     if times is None:
         end = chain.mixing_time(start, 0.01, metric)
-        end = end.upper if isinstance(end, Bounds) else end
+        end = float(end.upper if isinstance(end, Bounds) else end)
         if end == math.inf:
             raise ValueError("the distance never falls to 0.01, so the figure needs times")
         times = np.linspace(0, end or 1, 61)
@@ -87,6 +99,9 @@ def plot_mixing(
     if metric == "tv":
         ax.set(ylabel="total variation distance", ylim=(0, 1.03))
     else:
-        ax.set(ylabel=r"$\chi^2$ distance", yscale="log" if np.any(values > 0) else "linear")
+        ax.set(
+            ylabel=r"$\chi^2$ distance",
+            yscale="log" if np.any(np.asarray(values) > 0) else "linear",
+        )
     ax.grid(alpha=0.3)
     return ax

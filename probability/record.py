@@ -1,11 +1,14 @@
 """Results that hold arrays, as values."""
 
+from __future__ import annotations
+
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from operators.core.exports import reduce_publicly
+from operators.core.types import Numbers
 
 
 class Record:
@@ -21,20 +24,20 @@ class Record:
     def _values(self: Any) -> tuple[Any, ...]:
         return tuple(getattr(self, entry.name) for entry in fields(self))
 
-    def _compared(self: Any) -> Any:
+    def _compared(self: Any) -> Numbers:
         return _key(tuple(getattr(self, entry.name) for entry in fields(self) if entry.compare))
 
-    def __eq__(self, other: Any) -> bool:
+    def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._compared() == other._compared()
 
     def __hash__(self) -> int:
         return hash(self._compared())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._values()
 
 
-def _key(value: Any) -> Any:
+def _key(value: Numbers) -> Numbers:
     if isinstance(value, np.ndarray):
         return value.shape, value.tobytes()
     return tuple(map(_key, value)) if isinstance(value, tuple) else value

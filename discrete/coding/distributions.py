@@ -1,5 +1,7 @@
 """Read-only lists and dicts of exact numbers, which know what their entries rule out."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -7,6 +9,7 @@ from typing import Any, NoReturn
 from flint import acb
 
 from discrete.coding.rationals import source
+from operators.core.types import Numbers
 
 NO_CODE = "no such code"
 NO_LINEAR_CODE = "no such linear code"
@@ -23,14 +26,14 @@ class _Result:
     reason: str | None = None
 
     def __init__(
-        self, entries: Any = (), proves: str | None = None, reason: str | None = None
+        self, entries: Numbers = (), proves: str | None = None, reason: str | None = None
     ) -> None:
         super().__init__(entries)  # type: ignore[call-arg]
         self.__dict__.update(proves=proves, reason=reason)
 
     __setitem__ = __delitem__ = __setattr__ = __delattr__ = clear = pop = _refuse
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.copy(), self.proves, self.reason)  # type: ignore[attr-defined]
 
     def _remark(self) -> str:

@@ -1,5 +1,7 @@
 """Reading and writing rationals of any length, whatever Python's limit on digits."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
@@ -10,6 +12,7 @@ from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from operators.core.inputs import as_array, as_exact, as_list
 from operators.core.matrices import flint_matrix
+from operators.core.types import Numbers
 from operators.limits import require_size
 
 Rational: TypeAlias = int | Fraction
@@ -17,7 +20,7 @@ Rational: TypeAlias = int | Fraction
 MAX_ENTRIES = 200_000
 
 
-def rational(name: str, value: Any) -> fmpq:
+def rational(name: str, value: object) -> fmpq:
     """Read a rational number."""
     number = as_exact(name, value)
     if not isinstance(number, fmpq):
@@ -25,7 +28,7 @@ def rational(name: str, value: Any) -> fmpq:
     return number
 
 
-def count(name: str, value: Any) -> fmpq:
+def count(name: str, value: object) -> fmpq:
     """Read a number of words, or a mean of such numbers."""
     number = rational(name, value)
     if number < 0:
@@ -43,12 +46,12 @@ def sequence(name: str, values: Any) -> list[Any]:
     return items
 
 
-def vector(name: str, values: Any) -> list[Any]:
+def vector(name: str, values: Numbers) -> list[Any]:
     """Read a sequence in a definite order, with at least one entry."""
     return as_list(name, values if isinstance(values, Set) else sequence(name, values))
 
 
-def exact_array(name: str, values: Any) -> np.ndarray:
+def exact_array(name: str, values: Numbers) -> np.ndarray:
     """Read an array as objects: NumPy would round a mixture of long and other numbers."""
     rows = (
         values.tolist()
@@ -69,12 +72,12 @@ def to_python(value: Any) -> Rational:
     return top if bottom == 1 else Fraction(top, bottom)
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     """Write a value as `str` does, with no limit on the digits of an int or a `Fraction`."""
     return str(to_flint(value) if type(value) in (int, Fraction) else value)
 
 
-def source(value: Any) -> str:
+def source(value: Numbers) -> str:
     """Write a value as `repr` does, with no limit on the digits."""
     if type(value) is Fraction:
         return f"Fraction({text(value.numerator)}, {text(value.denominator)})"

@@ -1,10 +1,12 @@
 """Compiling kernels, and running them on all cores."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
@@ -12,12 +14,15 @@ from numba.extending import register_jitable
 from discrete.compiled.cache import KernelCache
 from operators.core.double import pair_product, pair_sum
 
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
+
 T = TypeVar("T")
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., object]) -> Dispatcher:
     """Compile on first use, releasing the GIL, and cache on disk wherever that is writable."""
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError):  # no folder can hold a cache
@@ -25,7 +30,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def inner(function: Callable[..., Any]) -> Any:
+def inner(function: Callable[..., object]) -> Any:
     """Mark a function that only compiled code calls. It needs no wrapper, so it compiles faster."""
     return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
 
@@ -39,7 +44,7 @@ def thread_count() -> int:
     return max(1, int(os.environ.get("NUMBA_NUM_THREADS", numba.config.NUMBA_NUM_THREADS)))
 
 
-def in_parallel(work: Callable[[T], Any], tasks: Sequence[T]) -> list[Any]:
+def in_parallel(work: Callable[[T], object], tasks: Sequence[T]) -> list[Any]:
     """Return ``work(task)`` for each task, in order.
 
     The threads live for this call only. Numba's own pools are not used, because one of them

@@ -3,7 +3,9 @@
 Each kernel returns False if the sweeps could not deliver. Functions are positive at the least t.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from discrete.compiled import sweeps
 from discrete.compiled.jit import inner, kernel
 from discrete.compiled.lanes import LANES, fma, load, spread, store, total
 from discrete.compiled.sweeps import BACK_SHIFT, JOIN, MATCH, NORM, SHIFT
+
+if TYPE_CHECKING:
+    from discrete.compiled.plan import Fibres, StageArrays
 
 
 @inner
@@ -26,8 +31,8 @@ def _analyse(tile: np.ndarray, vector: np.ndarray, start: int, count: int) -> An
 
 @kernel
 def apply(
-    stages: Any,
-    fibres: Any,
+    stages: StageArrays,
+    fibres: Fibres,
     task: tuple[int, int, int, int],
     at_points: np.ndarray,
     at_degrees: np.ndarray,
@@ -67,7 +72,7 @@ def apply(
 
 
 @kernel
-def tabulate(stages: Any, degrees: np.ndarray, signs: np.ndarray, out: np.ndarray) -> bool:
+def tabulate(stages: StageArrays, degrees: np.ndarray, signs: np.ndarray, out: np.ndarray) -> bool:
     """Write ``signs[i] u_{degrees[i]}`` of one stage into row i of ``out``, from the least t on."""
     work = sweeps.prepare(stages.rates[0], stages.first[0], stages.length[0], stages.closed)
     tile, width = work.values[0], out.shape[1]
@@ -84,7 +89,9 @@ def tabulate(stages: Any, degrees: np.ndarray, signs: np.ndarray, out: np.ndarra
 
 
 @kernel
-def ratios(stages: Any, degrees: np.ndarray, mantissas: np.ndarray, exponents: np.ndarray) -> bool:
+def ratios(
+    stages: StageArrays, degrees: np.ndarray, mantissas: np.ndarray, exponents: np.ndarray
+) -> bool:
     """Write ``u_n(t) / u_n(least t)`` of one stage as ``mantissas * 2**exponents``."""
     work = sweeps.prepare(stages.rates[0], stages.first[0], stages.length[0], stages.closed)
     lanes, last = work.lanes, stages.length[0] - 1

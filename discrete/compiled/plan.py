@@ -4,16 +4,22 @@ A transform turns one coordinate into a degree at each pass. A fibre is the entr
 the other d - 1 indices. Fibres whose stages have the same parameters share one set of sweeps.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from discrete.stages.affine import Affine, columns, varying
 from discrete.stages.series import Rate, Stage
 from discrete.stages.tails import reach
+from operators.core.types import Ints
 from operators.lattices.rows import group_rows, runs
 from operators.limits import MAX_COORDINATES, require_size
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 MAX_SPAN = 4_000_000
 """Points of one stage. The sweeps keep about 400 bytes for each, on every thread."""
@@ -56,11 +62,11 @@ def _factors(rate: Rate, out: np.ndarray) -> None:
         out[:, i, 0], out[:, i, 1], out[:, i, 2], out[:, i, 3] = slope, pair.hi, pair.lo, power
 
 
-def _filled(value: Any, count: int) -> np.ndarray:
+def _filled(value: Ints, count: int) -> np.ndarray:
     return np.zeros(count, dtype=np.int64) + value
 
 
-def describe(stage: Stage, degrees: np.ndarray, last_point: Any) -> StageArrays:
+def describe(stage: Stage, degrees: np.ndarray, last_point: Ints) -> StageArrays:
     """Tabulate stages of which ``degrees`` functions are wanted, up to t = ``last_point``."""
     count = len(degrees)
     first, last = stage.span()
@@ -81,7 +87,7 @@ def _starts(counts: np.ndarray) -> np.ndarray:
 
 
 def passes(
-    stage_at: Callable[[int, Any, Any], Stage],
+    stage_at: Callable[[int, Counts, Counts], Stage],
     order: Iterable[int],
     points: np.ndarray,
     max_degree: int,

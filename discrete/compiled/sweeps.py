@@ -6,6 +6,8 @@ carries its own rounding errors along, which doubles its precision. Where the ha
 must be parallel to 1e-13, or the kernel reports failure: it never returns noise.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 
@@ -78,7 +80,7 @@ def prepare(rates: np.ndarray, first: int, length: int, closed: bool) -> Any:
 
 
 @inner
-def _sweep(work: Any, side: int, count: int) -> None:
+def _sweep(work: Work, side: int, count: int) -> None:
     steps, values, exponents = work.steps[side], work.values[side], work.exponents[side]
     mu, mu_low = 0.0 - load(work.lanes, MU_HIGH), 0.0 - load(work.lanes, MU_LOW)
     q, low, before, before_low = spread(1.0), spread(0.0), spread(0.0), spread(0.0)
@@ -111,7 +113,7 @@ def _slack(matrix: np.ndarray, t: int, mu: float) -> float:
 
 
 @inner
-def _pair(work: Any, side: int, i: int, k: int, lane: int) -> tuple[float, float, float]:
+def _pair(work: Work, side: int, i: int, k: int, lane: int) -> tuple[float, float, float]:
     """Return two neighbouring values as a unit-sized pair and their common exponent."""
     base = work.exponents[side, i // work.block, lane]
     gap = work.exponents[side, k // work.block, lane] - base
@@ -123,7 +125,7 @@ def _pair(work: Any, side: int, i: int, k: int, lane: int) -> tuple[float, float
 
 
 @inner
-def solve(work: Any, spectrum: np.ndarray, degrees: np.ndarray) -> bool:
+def solve(work: Work, spectrum: np.ndarray, degrees: np.ndarray) -> bool:
     """Sweep and match up to `LANES` degrees. Return whether the halves agree."""
     matrix, lanes, last = work.matrix, work.lanes, len(work.matrix) - 2
     if work.block == 0:
@@ -157,14 +159,14 @@ def solve(work: Any, spectrum: np.ndarray, degrees: np.ndarray) -> bool:
 
 
 @inner
-def _scales(exponent: Any, factor: Any) -> Any:
+def _scales(exponent: object, factor: object) -> Any:
     """Return two factors whose product is ``factor 2^exponent``, which float64 may not hold."""
     first = where_less(exponent, -600.0, -600.0, where_less(exponent, 600.0, exponent, 600.0))
     return power_of_two(first) * factor, power_of_two(exponent - first)
 
 
 @inner
-def merge(work: Any) -> bool:
+def merge(work: Work) -> bool:
     """Leave the functions in ``values[0]``, to be multiplied by the row NORM of ``lanes``."""
     lanes, tile, back, size = work.lanes, work.values[0], work.values[1], work.block
     last, join = len(tile) - 1, load(lanes, JOIN)

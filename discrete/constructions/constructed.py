@@ -20,7 +20,7 @@ from discrete.verification.exact import Identities
 from operators.core import matrices
 from operators.core.balls import is_settled, refined
 from operators.core.inputs import numerical
-from operators.core.rational import object_array
+from operators.core.rational import Exact, object_array
 from operators.core.scaled import Scaled
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, require_size
@@ -181,7 +181,7 @@ class CoefficientBasis(Basis):
 class Constructed(Family):
     """A family with a `CoefficientBasis`, and no difference operator."""
 
-    def _float_faults(self, nu: np.ndarray) -> Iterator[dict[str, Any]]:
+    def _float_faults(self, nu: np.ndarray) -> Iterator[dict[str, object]]:
         x = np.random.default_rng(0).integers(0, 4, (3, self.dim))
         x = self.support.points[:: -(-len(self.support) // 3)] if self.measure.is_finite else x
         found = self.basis.table(nu, x).floats()
@@ -209,5 +209,5 @@ class Constructed(Family):
         return plan
 
 
-def _is_zero(value: Any) -> bool:
+def _is_zero(value: arb | Exact) -> bool:
     return bool(value.is_zero() if isinstance(value, arb) else value == 0)

@@ -15,13 +15,14 @@ from operators import variables
 from operators.core.inputs import as_array, as_exact_array
 from operators.core.lazy import sympy
 from operators.core.rational import to_sympy_array
+from operators.core.types import Numbers
 from operators.limits import require_size
 
 TOLERANCE = 1e-10
 _MAX_POLYNOMIALS = 1_000
 
 
-def _read(relations: Any) -> list[ThreeTerm]:
+def _read(relations: Numbers) -> list[ThreeTerm]:
     """Read relations of the degrees 0, 1, ...: all in floats if any entry is, else in SymPy."""
     if not isinstance(relations, Sequence) or not relations or isinstance(relations, ThreeTerm):
         raise TypeError("relations must be a list with one (A, B, C) for each degree from 0 up")
@@ -51,7 +52,7 @@ def _in_sympy(block: np.ndarray) -> np.ndarray:
     return to_sympy_array(as_exact_array("relations", block))
 
 
-def _is_zero(entry: Any) -> bool:
+def _is_zero(entry: sympy.Expr) -> bool:
     entry = sympy.expand(entry)
     return entry == 0 or (not entry.is_Rational and sympy.simplify(entry) == 0)
 

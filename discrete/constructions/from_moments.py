@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from flint import fmpq
@@ -26,13 +26,15 @@ from discrete.theory.cubature import gaussian_rule, has_gaussian_cubature
 from operators import Lattice, PointSet
 from operators.core import matrices
 from operators.core.inputs import as_integer_array, as_list
+from operators.core.lazy import sympy
 from operators.core.rational import Exact
+from operators.core.types import Numbers
 from operators.lattices import point_text
 from operators.lattices.rows import match_rows
 from operators.limits import require_size
 
 
-def _read(moments: Any) -> dict[tuple[int, ...], Exact]:
+def _read(moments: Numbers) -> dict[tuple[int, ...], Exact]:
     pairs = (
         moments.items() if isinstance(moments, Mapping) else enumerate(as_list("moments", moments))
     )
@@ -120,7 +122,7 @@ class FromMoments(Constructed):
     _given: dict[tuple[int, ...], Exact]
     _table: Coefficients
 
-    def __init__(self, moments: Any) -> None:
+    def __init__(self, moments: Numbers) -> None:
         given = _read(moments)
         dim, n = len(next(iter(given))), 0
         orders = np.bincount([min(sum(powers), len(given)) for powers in given])
@@ -149,14 +151,14 @@ class FromMoments(Constructed):
         self._set(_table=table)
 
     @property
-    def moments(self) -> dict[tuple[int, ...], Any]:
+    def moments(self) -> dict[tuple[int, ...], sympy.Expr]:
         """The moments by their exponents, scaled to a total mass of 1."""
         return {powers: parameters.public(value) for powers, value in self._given.items()}
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return tuple(self._given.items())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return FromMoments, (self.moments,)
 
     def __repr__(self) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -23,12 +22,13 @@ from operators.core.inputs import (
     whole_entries,
 )
 from operators.core.rational import to_sympy_array
+from operators.core.types import Numbers
 from operators.lattices import point_text
 from operators.lattices.rows import group_rows
 from operators.limits import MAX_DIMENSION, require_size
 
 
-def _read(name: str, values: Any) -> np.ndarray:
+def _read(name: str, values: Numbers) -> np.ndarray:
     """Read numbers as int64, as float64, or as exact rationals."""
     array = as_array(name, values)
     if array.dtype == np.float64 or (array.dtype != object and whole_entries(array).all()):
@@ -53,7 +53,7 @@ def _public(array: np.ndarray) -> np.ndarray:
     return to_sympy_array(array) if array.dtype == object else array.copy()
 
 
-def _written(array: np.ndarray) -> Any:
+def _written(array: np.ndarray) -> Numbers:
     """Return nested lists that `_read` reads back."""
     return (array.astype(str) if array.dtype == object else array).tolist()
 
@@ -79,7 +79,7 @@ class FromWeights(Constructed):
 
     _table: WeightTable
 
-    def __init__(self, points: Any, weights: Any = None) -> None:
+    def __init__(self, points: Numbers, weights: Numbers | None = None) -> None:
         if isinstance(points, str | os.PathLike):
             raise TypeError(
                 f"points must be an array, got {points!r}: read a file with numpy.loadtxt, or "
@@ -124,14 +124,14 @@ class FromWeights(Constructed):
         self._set(dim=rows.shape[1], symbols=frozenset())
         self._set(_table=WeightTable(self, _read("points", rows[chosen]), floats[chosen], masses))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (
             self._table.points.dtype.kind,
             tuple(self._table.exact_listed.flat),
             tuple(self._table.exact_weights),
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return FromWeights, (self.points, self.weights)
 
     def __repr__(self) -> str:

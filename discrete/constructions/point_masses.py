@@ -29,8 +29,10 @@ from discrete.theory.rules import quadrature, weighted_points
 from operators import Lattice
 from operators.core import matrices
 from operators.core.inputs import approximate, as_array, as_float_array, is_symbolic, is_whole
+from operators.core.lazy import sympy
 from operators.core.rational import Exact, object_array, symbols_in
 from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import require_size
 
 MAX_MASSES = 200
@@ -183,7 +185,7 @@ class WithPointMasses(Constructed):
     _points: np.ndarray
     _masses: np.ndarray
 
-    def __init__(self, family: Family, points: Any, masses: Any) -> None:
+    def __init__(self, family: Family, points: Numbers, masses: Numbers) -> None:
         require_family("family", family)
         rows = exact_points(family.measure.read_points(points, True)[0])
         if any(map(is_symbolic, rows.flat)):
@@ -209,19 +211,19 @@ class WithPointMasses(Constructed):
         self._set(symbols=family.symbols.union(*own))
 
     @property
-    def points(self) -> tuple[tuple[Any, ...], ...]:
+    def points(self) -> tuple[tuple[sympy.Expr, ...], ...]:
         """The distinct points of the masses, in order."""
         return parameters.public(self._arguments()[1])
 
     @property
-    def masses(self) -> tuple[Any, ...]:
+    def masses(self) -> tuple[sympy.Expr, ...]:
         """The mass at each of the `points`."""
         return parameters.public(self._arguments()[2])
 
     def _arguments(self) -> tuple[Any, ...]:
         return self.family, tuple(map(tuple, self._points)), tuple(self._masses)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return WithPointMasses, (self.family, self.points, self.masses)
 
     def __repr__(self) -> str:

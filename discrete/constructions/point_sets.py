@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,14 +17,14 @@ class RealPoints(Lattice):
     _points: np.ndarray
     has_real_points = True
 
-    def __init__(self, points: Any) -> None:
+    def __init__(self, points: np.ndarray) -> None:
         rows = np.unique(as_float_array("points", points) + 0.0, axis=0)
         self._set(dim=rows.shape[1], _points=rows)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.dim, self._points.tobytes()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return RealPoints, (self._points,)
 
     def __repr__(self) -> str:
@@ -65,7 +64,7 @@ class FoundDegrees(Lattice):
     def __init__(self, dim: int, size: int, up_to: Callable[[int], np.ndarray]) -> None:
         self._set(dim=dim, _size=size, _up_to=up_to)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.dim, self._size, self._up_to
 
     def __repr__(self) -> str:

@@ -206,7 +206,7 @@ class SymmetricBasis(CoefficientBasis):
         own = coefficient_matrix(polynomial_terms(self.family.basis, degrees), degrees)
         wrap = object_array((-1) ** (d - 1 - k) * u[d - 1 - k] for k in range(d))
 
-        def raised(residue: np.ndarray, _: Any = None) -> np.ndarray:
+        def raised(residue: np.ndarray, _: object = None) -> np.ndarray:
             return np.append(matrices.zeros(1), residue[:-1]) + wrap * residue[-1]
 
         def multiples(residue: np.ndarray, count: int) -> np.ndarray:
@@ -289,7 +289,7 @@ class Symmetrised(Constructed):
         self._set(family=family, dim=d, antisymmetric=antisymmetric, symbols=family.symbols)
         self._set(d=d)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.family, self.dim, self.antisymmetric
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from discrete.stages.affine import columns
 from operators.core.coordinates import numbered
 from operators.core.rational import Exact, RationalFunction, object_array, rational_of, substitute
 from operators.core.scaled import Scaled
+from operators.core.types import Floats, Formulas, Numbers
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 def value_at(polynomial: Exact, point: Sequence[Exact]) -> Exact:
@@ -38,10 +42,12 @@ class AppellFamily(ContinuousFamily):
     def polynomial_v(self, nu: Sequence[int]) -> Exact:
         raise NotImplementedError
 
-    def pairing_term(self, nu: Sequence[Any]) -> Term:
+    def pairing_term(self, nu: Counts) -> Term:
         raise NotImplementedError
 
-    def _appell(self, basis: Callable[[Sequence[int]], Exact], nu: Any, x: Any, exact: bool) -> Any:
+    def _appell(
+        self, basis: Callable[[Sequence[int]], Exact], nu: Numbers, x: Numbers, exact: bool
+    ) -> Floats | Formulas:
         (nu, first), (x, second) = self.basis.read_degrees(nu), self.measure.read_points(x, exact)
         i, k, shape = pairing(first, second, self.dim, True)
         chosen, group = group_rows(nu)
@@ -55,7 +61,7 @@ class AppellFamily(ContinuousFamily):
         values: np.ndarray = object_array(value_at(polynomials[a], points[b]) for a, b in pairs)
         return returned(values if exact else Scaled.of(values), shape)
 
-    def appell_u(self, nu: Any, x: Any, exact: bool = False) -> Any:
+    def appell_u(self, nu: Numbers, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return Appell's ``U_ν(x)``, the basis that Rodrigues' formula gives.
 
         On the simplex it is ``∂^ν (w x^ν (1 - |x|)^|ν|) / w``. On the ball it is the coefficient
@@ -68,7 +74,7 @@ class AppellFamily(ContinuousFamily):
         """
         return self._appell(self.for_arithmetic(exact).polynomial_u, nu, x, exact)
 
-    def appell_v(self, nu: Any, x: Any, exact: bool = False) -> Any:
+    def appell_v(self, nu: Numbers, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return Appell's ``V_ν(x)``: a multiple of ``x^ν``, plus terms of lower degree.
 
         On the simplex the multiple is 1. On the ball ``V_ν`` is the coefficient of ``b^ν`` in
@@ -80,7 +86,7 @@ class AppellFamily(ContinuousFamily):
         """
         return self._appell(self.for_arithmetic(exact).polynomial_v, nu, x, exact)
 
-    def appell_pairing(self, nu: Any, exact: bool = False) -> Any:
+    def appell_pairing(self, nu: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return ``∫ w U_ν V_ν``. For ν ≠ μ, ``∫ w U_ν V_μ`` is 0.
 
         >>> from discrete.continuous import Ball

@@ -11,7 +11,7 @@ from flint import arb, fmpq
 
 from discrete.parts.arguments import exact_point
 from operators.core.balls import precision
-from operators.core.double import Double
+from operators.core.double import Coordinate, Double
 from operators.core.inputs import approximate, is_symbolic, numerical, to_float
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, from_sympy, rational_of, to_sympy
@@ -78,7 +78,7 @@ def columns(x: np.ndarray) -> list[Double]:
     return [Double(c) for c in np.where((x != 0) & (np.abs(x) < 1e-60), np.nan, x).T.copy()]
 
 
-def log_density(density: Callable[[Sequence[Any]], Density], x: np.ndarray) -> np.ndarray:
+def log_density(density: Callable[[Sequence[Coordinate]], Density], x: np.ndarray) -> np.ndarray:
     """Return the logarithm at ``(m, d)`` points: in floats, and in balls where they lose digits."""
     total, doubtful = np.zeros(len(x)), np.ones(len(x), dtype=bool)
     if x.dtype != object and len(x) > 4:

@@ -5,14 +5,20 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from discrete.continuous.density import Density
 from discrete.continuous.parts import ContinuousBasis, ContinuousStages, DensityMeasure
 from discrete.continuous.stages import Stage
 from discrete.family.facade import FormulaFamily
 from discrete.stages import Term
+from discrete.stages.affine import Quantity
+from operators.core.double import Coordinate
 from operators.core.rational import Exact
+from operators.core.types import Floats
+
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
 
 
 class ContinuousFamily(FormulaFamily):
@@ -42,22 +48,22 @@ class ContinuousFamily(FormulaFamily):
     """The point of a stage from which its nodes are measured, so that small x keep their digits."""
 
     @abstractmethod
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         """Return stage j, where the later degrees sum to m."""
 
     @abstractmethod
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         """Return the weight as a product of powers."""
 
-    def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
+    def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:
         """Return the stage's t, s and r, in the arithmetic of x."""
         return x[j], 1, 1
 
-    def _place(self, j: int, x: Sequence[Any]) -> tuple[Any, Any]:
+    def _place(self, j: int, x: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Return floats with ``x_j = centre + width · u``, where u has the law of stage j."""
         return 0.0, 1.0
 
-    def _share(self, j: int, m: Any) -> Term:
+    def _share(self, j: int, m: Quantity) -> Term:
         """Return the mass of the weight of ``_stage(j, m)`` over that of ``_stage(j, 0)``."""
         return Term()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from flint import fmpq
@@ -21,10 +21,16 @@ from discrete.parts.measure import Measure, Origin
 from discrete.stages import Term, affine, product
 from discrete.theory.rules import recurrence_coefficients
 from operators import Lattice, Orthant
+from operators.core.double import Coordinate
 from operators.core.rational import Exact, object_array
 from operators.core.scaled import Scaled
+from operators.core.types import Floats
 from operators.lattices.rows import group_rows, members
 from operators.limits import MAX_COORDINATES, require_size
+
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
+    from discrete.stages.affine import Quantity
 
 _MAX_EXACT_WORK = 2_000_000_000
 
@@ -32,11 +38,11 @@ _MAX_EXACT_WORK = 2_000_000_000
 class ContinuousStages(NamedTuple):
     """The formulas of a `ContinuousFamily`, which describes each."""
 
-    stage: Callable[[int, Any], Stage]
-    arguments: Callable[[int, Sequence[Any]], tuple[Any, Any, Any]]
-    place: Callable[[int, Sequence[Any]], tuple[Any, Any]]
-    share: Callable[[int, Any], Term]
-    density: Callable[[Sequence[Any]], Density]
+    stage: Callable[[int, Quantity], Stage]
+    arguments: Callable[[int, Sequence[Coordinate]], Arguments]
+    place: Callable[[int, Sequence[Floats]], tuple[Floats, Floats]]
+    share: Callable[[int, Quantity], Term]
+    density: Callable[[Sequence[Coordinate]], Density]
     moment: Callable[[tuple[int, ...]], Exact]
     shape: str
     node_origin: int
@@ -83,7 +89,7 @@ class ContinuousBasis(Basis):
     def degree_set(self) -> Lattice:
         return Orthant(self.dim)
 
-    def frame(self, max_degree: Any, lattice: Any) -> NoReturn:
+    def frame(self, max_degree: int | None, lattice: Lattice | None) -> NoReturn:
         cast(DensityMeasure, self.measure).truncation()
 
     def norms(self, nu: np.ndarray, exact: bool) -> Any:
@@ -93,7 +99,9 @@ class ContinuousBasis(Basis):
         shares = (self.stages.share(j, m) for j, m in enumerate(later[:-1]))
         return product([*stages, *shares]).evaluate(len(nu), exact)
 
-    def _exact_stage(self, j: int, m: int, n: np.ndarray, x: np.ndarray, k: np.ndarray) -> Any:
+    def _exact_stage(
+        self, j: int, m: int, n: np.ndarray, x: np.ndarray, k: np.ndarray
+    ) -> np.ndarray:
         """Return degree ``n[e]`` of a stage at the point ``x[k[e]]``, for each e."""
         stage, result = self.stages.stage(j, m), np.empty(len(n), dtype=object)
         groups = members(ranked(k)[1])
@@ -101,7 +109,9 @@ class ContinuousBasis(Basis):
         require_size(work, _MAX_EXACT_WORK, "work in exact arithmetic", "ask for fewer values")
         for same in groups:
             at = self.stages.arguments(j, exact_point(x[k[same[0]]]))
-            result[same] = object_array(recurrence.exactly(stage, n[same].tolist(), *at))
+            result[same] = object_array(
+                recurrence.exactly(stage, n[same].tolist(), *cast("list[Exact]", at))
+            )
         return result
 
     def paired(self, nu: np.ndarray, i: np.ndarray, x: np.ndarray, k: np.ndarray) -> Scaled:
@@ -147,7 +157,7 @@ class ContinuousBasis(Basis):
             self.stages.stage(j, 0), count, self.stages.node_origin
         )
 
-    def coordinate(self, j: int, x: Sequence[Any], nodes: np.ndarray) -> np.ndarray:
+    def coordinate(self, j: int, x: Sequence[Floats], nodes: np.ndarray) -> np.ndarray:
         """Return ``x_j`` at nodes of `stage_recurrence`, given the earlier coordinates."""
         centre, width = self.stages.place(j, x)
         return (centre + width * self.stages.node_origin) + width * nodes

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from operators.core.inputs import to_float
 from operators.core.rational import ONE, ZERO, Exact, RationalFunction, rational_of
 from operators.core.scaled import Scaled
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
 
 MAX_DEGREE = 50_000
 MAX_EXACT_DEGREE = 5_000
@@ -107,7 +110,7 @@ def _compiled() -> Callable[..., None]:
     return kernel(_sweep)
 
 
-def packed(arguments: Sequence[Any], count: int) -> np.ndarray:
+def packed(arguments: Arguments, count: int) -> np.ndarray:
     """Return t, s and r at ``count`` points as ``(6, count)`` floats. An extreme one is NaN."""
     at = np.empty((6, count))
     for row, value in enumerate(map(Double.of, arguments)):

@@ -12,7 +12,9 @@ from flint import fmpq
 from discrete.continuous.density import Density, log_density
 from discrete.parts.arguments import as_points, as_rows
 from operators import Lattice
+from operators.core.double import Coordinate
 from operators.core.immutable import Immutable
+from operators.core.types import Numbers
 
 
 class Region(Immutable):
@@ -34,20 +36,20 @@ class Region(Immutable):
         dim = sum(part.dim if isinstance(part, Lattice) else part[1] for part in parts)
         self._set(_parts=parts, dim=dim)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self._parts
 
     def __str__(self) -> str:
         names = (str(p) if isinstance(p, Lattice) else f"{p[0]}({p[1]})" for p in self._parts)
         return " * ".join(names)
 
-    def __mul__(self, other: Any) -> Region:
+    def __mul__(self, other: object) -> Region:
         return Region(*self._parts, *(other._parts if isinstance(other, Region) else [other]))
 
     def __rmul__(self, other: Lattice) -> Region:
         return Region(other, *self._parts)
 
-    def contains(self, x: Any) -> np.ndarray:
+    def contains(self, x: Numbers) -> np.ndarray:
         """Mark the points of shape ``(..., dim)`` that lie in the region or on its boundary."""
         rows, shape = as_rows("x", as_points(x, False), self.dim)
         inside, start = np.ones(len(rows), dtype=bool), 0
@@ -58,14 +60,14 @@ class Region(Immutable):
                 continue
             name, dim = part
 
-            def flat(x: Sequence[Any], name: str = name) -> Density:
+            def flat(x: Sequence[Coordinate], name: str = name) -> Density:
                 return Density((), (), [(base, fmpq(0)) for base in SHAPES[name](x)])
 
             inside &= log_density(flat, rows[:, start : start + dim]) == 0
             start += dim
         return inside.reshape(shape)
 
-    def __contains__(self, x: Any) -> bool:
+    def __contains__(self, x: object) -> bool:
         return as_points(x, False).size == self.dim and bool(self.contains(x).all())
 
     def refuse(self) -> NoReturn:

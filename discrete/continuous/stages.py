@@ -10,25 +10,35 @@ With ``r = s²`` this is ``q_n = s^n p_n(t / s)``, and it divides by nothing whe
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from flint import fmpq
 
 from discrete.stages import Term, factorial, power, rising
 from discrete.stages.affine import Affine
+from operators.core.double import Coordinate
 from operators.core.inputs import to_float
 from operators.core.rational import Exact
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Quantity
 
 HALF = fmpq(1, 2)
 
 
-def _once(n: Any) -> Any:
+Arguments: TypeAlias = tuple[Coordinate, Coordinate, Coordinate]
+"""A stage's t, s and r."""
+
+
+def _once(n: Quantity) -> Quantity:
     """Return 1 for a positive degree and 0 for degree 0."""
-    return Affine(fmpq(0), np.minimum(n.array, 1)) if isinstance(n, Affine) else min(n, 1)
+    return (
+        Affine(fmpq(0), np.minimum(n.array, 1)) if isinstance(n, Affine) else min(cast(int, n), 1)
+    )
 
 
-def reduced(a: Exact, n: Any, multiple: int = 1) -> Term:
+def reduced(a: Exact, n: Quantity, multiple: int = 1) -> Term:
     """Return ``(multiple · a)_n``. At a = 0 and n > 0, return the limit of that over a."""
     if a != 0:
         return rising(multiple * a, n)
@@ -43,7 +53,7 @@ class Stage:
         """Return ``(A_n, B_n, C_n)``."""
         raise NotImplementedError
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         """Return the mean of ``p_n²`` under the stage's weight."""
         raise NotImplementedError
 
@@ -65,7 +75,7 @@ class HermiteStage(Stage):
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:
         return 2 * self.D, fmpq(0), 2 * self.D * n
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         return power(2 * self.D, n) * factorial(n)
 
     def law(self) -> tuple[str, tuple[float, ...]]:
@@ -76,12 +86,12 @@ class HermiteStage(Stage):
 class LaguerreStage(Stage):
     """``L_n^α(t)``, whose leading coefficient has the sign ``(-1)^n``."""
 
-    alpha: Exact
+    alpha: Any
 
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:
         return fmpq(-1, n + 1), (2 * n + 1 + self.alpha) / (n + 1), (n + self.alpha) / (n + 1)
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         return rising(self.alpha + 1, n) / factorial(n)
 
     def law(self) -> tuple[str, tuple[float, ...]]:
@@ -96,7 +106,7 @@ class JacobiStage(Stage):
     """``P_n^(α, β)(t)``."""
 
     alpha: Any
-    beta: Any
+    beta: Exact
 
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:
         a, b = self.alpha, self.beta
@@ -109,7 +119,7 @@ class JacobiStage(Stage):
             2 * (n + a) * (n + b) * (c + 2) / (below * c),
         )
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         a, b = self.alpha, self.beta
         top = rising(a + 1, n) * rising(b + 1, n) * rising(n + a + b + 1, n)
         return top / (factorial(n) * rising(a + b + 2, 2 * n))
@@ -129,7 +139,7 @@ class GegenbauerStage(Stage):
             return fmpq(2 - n), fmpq(0), fmpq(n)
         return 2 * (n + self.lam) / (n + 1), fmpq(0), (n + 2 * self.lam - 1) / (n + 1)
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         top = reduced(self.lam, n) * reduced(self.lam, n, 2)
         return top / (rising(self.lam + 1, n) * factorial(n))
 
@@ -144,7 +154,7 @@ class ChebyshevStage(Stage):
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:
         return fmpq(2 if n else 1), fmpq(0), fmpq(1)
 
-    def norm(self, n: Any) -> Term:
+    def norm(self, n: Quantity) -> Term:
         return power(HALF, _once(n))
 
     def law(self) -> tuple[str, tuple[float, ...]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from discrete.equations.identification import family_of
 from discrete.equations.printed import judge
@@ -15,7 +15,10 @@ from operators.checking.discovery import with_ratios
 from operators.core.coordinates import to_numbered, to_public
 from operators.core.inputs import as_exact
 from operators.core.lazy import sympy
-from operators.core.rational import from_sympy, to_sympy
+from operators.core.rational import Exact, from_sympy, to_sympy
+
+if TYPE_CHECKING:
+    from discrete.family.facade import Family
 
 _DISCOVERY_VARIABLES = 3
 _SEARCHED = 2_000
@@ -26,7 +29,7 @@ def _written(polynomial: sympy.Poly) -> sympy.Expr:
     return sympy.Add(*(c * sympy.prod(map(pow, polynomial.gens, k)) for k, c in terms))
 
 
-def _solutions(operator: Operator, max_degree: int) -> dict[str, Any]:
+def _solutions(operator: Operator, max_degree: int) -> dict[str, object]:
     """Solve degree by degree. An operator that raises a degree may still keep the lower ones."""
     name = "n" if "n" not in map(str, operator.parameters) else "degree"
     spectra, reason = [], None
@@ -51,7 +54,9 @@ def _solutions(operator: Operator, max_degree: int) -> dict[str, Any]:
     }
 
 
-def _weight(operator: DifferenceOperator, lattice: Lattice | None, ascii: bool) -> dict[str, Any]:
+def _weight(
+    operator: DifferenceOperator, lattice: Lattice | None, ascii: bool
+) -> dict[str, object]:
     found: dict[str, Any] = {"ratios": None, "cycle": None, "reason": None, "operators": None}
     try:
         found["ratios"] = operator.weight_ratios()
@@ -67,7 +72,7 @@ def _weight(operator: DifferenceOperator, lattice: Lattice | None, ascii: bool) 
 
 def _on_the_support(
     operator: DifferenceOperator, lattice: Lattice | None, error: NoWeightError
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """A cycle outside the support rules out no weight on it, so look there."""
     if (
         lattice is not None
@@ -84,7 +89,7 @@ def _on_the_support(
     return {"cycle": error.cycle, "reason": str(error)}
 
 
-def _relations(family: Any, ascii: bool) -> dict[str, Any] | None:
+def _relations(family: Family | None, ascii: bool) -> dict[str, object] | None:
     if not isinstance(family, KINDS) or getattr(family, "N", None) == 0:
         return None
     relations, names = Relations(family), set(map(str, family.symbols))
@@ -100,7 +105,9 @@ def _relations(family: Any, ascii: bool) -> dict[str, Any] | None:
     }
 
 
-def analysis(operator: Any, stated: Any, max_degree: int, ascii: bool) -> dict[str, Any]:
+def analysis(
+    operator: Any, stated: Exact | None, max_degree: int, ascii: bool
+) -> dict[str, object]:
     """Return the findings. Those that need shifts are None for a differential operator."""
     document = {
         "operator": operator.text(ascii),

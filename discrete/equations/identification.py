@@ -8,7 +8,7 @@ the family's own operator then equals the given one exactly.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from flint import fmpq
 
@@ -91,7 +91,7 @@ def _part(operator: DifferenceOperator, axes: list[int]) -> DifferenceOperator:
     return jumps(((step, substitute(rate, names)) for step, rate in steps if any(step)), len(axes))
 
 
-def _awkwardness(proposal: Proposal) -> tuple[Any, ...]:
+def _awkwardness(proposal: Proposal) -> tuple[object, ...]:
     """Prefer no change of variables, and then the parameters that are shortest to write."""
     rows, origin = proposal.frame
     equivalent = proposal.arguments if proposal.kind is Racah else ()  # six sets give one family
@@ -176,7 +176,12 @@ def _match(operator: DifferenceOperator) -> _Match | str:
     return _obstacle(operator, shape) or otherwise
 
 
-def _sentence(family: Family, factor: Any, constant: Any, changed: tuple[Any, ...]) -> str:
+def _sentence(
+    family: Family,
+    factor: int | sympy.Expr,
+    constant: int | sympy.Expr,
+    changed: tuple[sympy.Expr, ...],
+) -> str:
     text = f"the operator of {family!r}"
     if changed != variables(len(changed)):
         text += f" in the variable{'s' * (len(changed) > 1)} {', '.join(map(str, changed))}"

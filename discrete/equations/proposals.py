@@ -1,5 +1,7 @@
 """Families that an operator might belong to. These are guesses, which `identify` then tests."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice, pairwise, permutations, product
 from typing import Any, NamedTuple
@@ -42,7 +44,9 @@ def _charlier(shape: Shape) -> Iterator[Proposal]:
                 yield Proposal(families.Charlier, (a,), frame)
 
 
-def _with_constant_gains(gains: list[Exact], N: Exact) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+def _with_constant_gains(
+    gains: list[Exact], N: Exact
+) -> Iterator[tuple[type[Family], tuple[object, ...]]]:
     *own, last = gains
     if sum(gains) != 0:
         p = tuple(g / sum(gains) for g in own)
@@ -51,7 +55,9 @@ def _with_constant_gains(gains: list[Exact], N: Exact) -> Iterator[tuple[Any, tu
     yield (families.MultiMeixner, (-N, c)) if c[1:] else (families.Meixner, (-N, *c))
 
 
-def _with_linear_gains(sigma: list[Exact], N: Exact) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+def _with_linear_gains(
+    sigma: list[Exact], N: Exact
+) -> Iterator[tuple[type[Family], tuple[object, ...]]]:
     """The Hahn families share one operator. The first that takes the parameters is preferred."""
     l, beta = tuple(-s - 1 for s in sigma), -N - 1
     if len(sigma) == 2:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from flint import fmpq
 
@@ -25,6 +25,9 @@ from operators.core.lazy import sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.core.types import Parameter
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.stages.series import Stage
 
 KINDS = (Charlier, Meixner, Krawtchouk, Hahn, DualHahn, Racah)
 MAX_ORDER = 60
@@ -94,7 +97,7 @@ class Relations(Immutable):
             raise TypeError(f"family must be one of {names}, got {family!r}")
         self._set(family=family, _kind=kind)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self.family,)
 
     def _order(self, name: str, n: Parameter) -> int:
@@ -108,7 +111,7 @@ class Relations(Immutable):
         return self._kind(*(value + k * step for value, step in pairs))
 
     @cached_property
-    def _stage(self) -> Any:
+    def _stage(self) -> Stage:
         """The stage, with τ nudged where the coefficients would be 0/0 at a lattice point."""
         return self.family.sole_stage()
 

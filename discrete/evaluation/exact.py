@@ -1,5 +1,7 @@
 """The series of a stage in exact arithmetic."""
 
+from __future__ import annotations
+
 import math
 from functools import reduce
 from itertools import chain, islice, pairwise
@@ -36,7 +38,7 @@ def _split(stage: Stage, n: int, t: Exact, count: int) -> tuple[Exact, Exact, Ex
     return split(0, count)
 
 
-def _whole_steps(constant: fmpq, offsets: list[Scalar], count: int) -> tuple[np.ndarray, Any]:
+def _whole_steps(constant: fmpq, offsets: list[Scalar], count: int) -> tuple[np.ndarray, int]:
     """Return ``constant · ∏ (a + k)`` for k below ``count``, as ints and their denominator."""
     k, fractions = np.arange(count, dtype=object), [rational_of(a) for a in offsets]
     steps = np.full(count, int(constant.p), dtype=object)
@@ -65,7 +67,7 @@ def polynomial(stage: Stage, n: int) -> Any:
     return last + others
 
 
-def _has_symbols(stage: Stage, *more: Any) -> bool:
+def _has_symbols(stage: Stage, *more: object) -> bool:
     return any(isinstance(value, RationalFunction) for value in (*stage.parameters(), *more))
 
 

@@ -8,6 +8,8 @@ Four methods are tried in turn, and each says which entries it could not deliver
 4. the series in exact arithmetic, rounded once.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -127,7 +129,7 @@ def by_table(stage: Stage, degrees: np.ndarray, t: np.ndarray) -> tuple[Scaled, 
     return ratio_table(stage, degrees, t, _at_least_t(stage, degrees))
 
 
-def _by_balls(stage: Stage, n: int, points: dict[int, Exact]) -> dict[int, Any]:
+def _by_balls(stage: Stage, n: int, points: dict[int, Exact]) -> dict[int, arb]:
     """Return ``S_n`` at those of the numbered points where a ball vouches for every bit."""
     expanded = exact.polynomial(stage, n)
     found: dict[int, Any] = {}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from discrete.family.griffiths.family import GriffithsFamily, require_few
 from discrete.family.griffiths.modes import eigenvectors, read_generator, reversible
 from discrete.parts.parameters import matrix, probabilities, size
 from operators.core.rational import total_of
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter
 
 
 class GriffithsKrawtchouk(GriffithsFamily):
@@ -40,7 +39,7 @@ class GriffithsKrawtchouk(GriffithsFamily):
         (["1/3"], [[2, -1]], 5),
     )
 
-    def __init__(self, p: Sequence[Parameter], u: Any, N: Parameter) -> None:
+    def __init__(self, p: Sequence[Parameter], u: Numbers, N: Parameter) -> None:
         p, u, N = probabilities("p", p), matrix("u", u), size("N", N)
         d = len(p)
         if (len(u), len(u[0])) != (d, d + 1):
@@ -53,7 +52,7 @@ class GriffithsKrawtchouk(GriffithsFamily):
         self._store(d, p=p, u=u, N=N)
 
     @classmethod
-    def from_generator(cls, generator: Any, N: Parameter) -> GriffithsKrawtchouk:
+    def from_generator(cls, generator: Numbers, N: Parameter) -> GriffithsKrawtchouk:
         """Return the eigenfunctions of N independent particles that each move by ``generator``.
 
         It is a reversible, irreducible (d + 1) × (d + 1) matrix of rates, whose rows sum to 0 or
@@ -69,7 +68,7 @@ class GriffithsKrawtchouk(GriffithsFamily):
         p, rates = reversible("generator", read_generator("generator", given))
         return cls(p[:-1], eigenvectors(-rates, p), N)
 
-    def decay_rates(self, generator: Any, exact: bool = False) -> np.ndarray:
+    def decay_rates(self, generator: Numbers, exact: bool = False) -> np.ndarray:
         """Return the d numbers λ with ``generator @ u[j] = -λ[j] u[j]``.
 
         >>> path = [[-1, 1, 0], [1, -2, 1], [0, 1, -1]]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -14,7 +13,7 @@ from discrete.family.griffiths import birth_death
 from discrete.family.griffiths.family import GriffithsFamily
 from discrete.parts.parameters import matrix
 from operators.core.rational import total_of
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter
 
 
 class GriffithsMeixner(GriffithsFamily):
@@ -38,7 +37,7 @@ class GriffithsMeixner(GriffithsFamily):
         (2, ["1/3"], [[3]]),
     )
 
-    def __init__(self, s: Parameter, c: Sequence[Parameter], u: Any) -> None:
+    def __init__(self, s: Parameter, c: Sequence[Parameter], u: Numbers) -> None:
         base, u = MultiMeixner(s, c), matrix("u", u)
         (s, c), d = base.exact_parameters, base.dim
         if len(u) != d or len(u[0]) not in (d, d + 1):

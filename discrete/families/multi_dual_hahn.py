@@ -1,7 +1,9 @@
 """Dual Hahn polynomials in several variables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from discrete.families.hahn.simplex import HahnSimplex
 from discrete.family.chained.recurrence import multiplication
@@ -9,7 +11,11 @@ from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import one_side, size, vector
 from discrete.stages import DualHahnStage, Stage, Term, factorial, product, rising
 from operators import DifferenceOperator, Lattice, Simplex
+from operators.core.rational import Exact, total_of
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class MultiDualHahn(StagedFamily):
@@ -44,28 +50,30 @@ class MultiDualHahn(StagedFamily):
         return range(self.dim)
 
     def _support(self) -> Lattice:
-        return Simplex(self.dim, self._total)
+        return Simplex(self.dim, cast(int, self._total))
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         sigma, N = self.exact_parameters
         return DualHahnStage(
             sigma[j], self.dual.later_weight(j, x), N - sum(nu[:j]) - sum(x[j + 1 :])
         )
 
-    def _prefactor(self, nu: Sequence[Any]) -> Term:
+    def _prefactor(self, nu: Counts) -> Term:
         sigma, N = self.exact_parameters
         stages = product(rising(sigma[j] + 1, n) for j, n in enumerate(nu))
         return Term() / (rising(-N, sum(nu)) * stages)
 
-    def _nodes(self, x: Sequence[Any]) -> Sequence[Any]:
+    def _nodes(self, x: Sequence[Exact]) -> Sequence[Exact]:
         sigma, _ = self.exact_parameters
-        return [sum(x[j:]) * (sum(x[j:]) + sum(sigma[j:]) + self.dim - j) for j in range(self.dim)]
+        return [
+            total_of(x[j:]) * (sum(x[j:]) + sum(sigma[j:]) + self.dim - j) for j in range(self.dim)
+        ]
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         hahn = self.dual.stages
         return hahn.weight([0] * self.dim) * hahn.at_zero(x) * hahn.at_zero(x) / hahn.norm(x)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         sigma, N = self.exact_parameters
         types = product(factorial(n) / rising(sigma[j] + 1, n) for j, n in enumerate(nu))
         return types * rising(-sigma[-1] - N, sum(nu)) / rising(-N, sum(nu))
@@ -74,5 +82,5 @@ class MultiDualHahn(StagedFamily):
         weights = [-(j < self.dim - k) for j in range(self.dim)]
         return multiplication(self.dual.stages, weights, lambda Q, n: Q.prefactor(n) / Q.at_zero(n))
 
-    def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
-        return -sum(nu[: self.dim - k])
+    def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
+        return -total_of(nu[: self.dim - k])

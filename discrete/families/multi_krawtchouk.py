@@ -1,7 +1,9 @@
 """Krawtchouk polynomials in several variables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import probabilities, size
@@ -17,8 +19,11 @@ from discrete.stages import (
     rising,
 )
 from operators import DifferenceOperator, Lattice, Simplex
-from operators.core.rational import total_of
+from operators.core.rational import Exact, total_of
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class MultiKrawtchouk(StagedFamily):
@@ -43,23 +48,23 @@ class MultiKrawtchouk(StagedFamily):
         self._set(_total=N)
 
     def _support(self) -> Lattice:
-        return Simplex(self.dim, self._total)
+        return Simplex(self.dim, cast(int, self._total))
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         p, N = self.exact_parameters
         return KrawtchoukStage(p[j] / (1 - sum(p[:j])), N - sum(x[:j]) - sum(nu[j + 1 :]))
 
-    def _prefactor(self, nu: Sequence[Any]) -> Term:
+    def _prefactor(self, nu: Counts) -> Term:
         p, N = self.exact_parameters
         odds = product(power(-p[j] / (1 - sum(p[: j + 1])), n) for j, n in enumerate(nu))
         return odds / rising(-N, sum(nu))
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         p, N = self.exact_parameters
         listed = product(power(p[j], t) / factorial(t) for j, t in enumerate(x))
         return rising(N - sum(x) + 1, sum(x)) * listed * power(1 - sum(p), N - sum(x))
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         p, N = self.exact_parameters
         odds = [p[j] * (1 - sum(p[:j])) / (1 - sum(p[: j + 1])) for j in range(self.dim)]
         stages = product(factorial(n) * power(-odds[j], n) for j, n in enumerate(nu))
@@ -76,6 +81,6 @@ class MultiKrawtchouk(StagedFamily):
         p, N = self.exact_parameters
         return exchange(self.dim, N, lambda i, _: (*p, 1 - total_of(p))[i], k)
 
-    def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
+    def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
         p, _ = self.exact_parameters
-        return -sum(nu[k:]) * (1 - sum(p[:k]))
+        return -total_of(nu[k:]) * (1 - sum(p[:k]))

@@ -1,15 +1,20 @@
 """Meixner polynomials in several variables."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import above, fraction, holds, vector
 from discrete.parts.urns import Urn, negative_multinomial
 from discrete.stages import MeixnerStage, Stage, Term, exchange, factorial, power, product, rising
 from operators import DifferenceOperator, Lattice, Orthant
-from operators.core.rational import total_of
+from operators.core.rational import Exact, total_of
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class MultiMeixner(StagedFamily):
@@ -37,20 +42,20 @@ class MultiMeixner(StagedFamily):
     def _support(self) -> Lattice:
         return Orthant(self.dim)
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         s, c = self.exact_parameters
         return MeixnerStage(s + sum(x[:j]) + sum(nu[j + 1 :]), c[j] / (1 - sum(c[j + 1 :])))
 
     def _total_stage(self) -> Stage:
         s, c = self.exact_parameters
-        return MeixnerStage(s, sum(c))
+        return MeixnerStage(s, total_of(c))
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         s, c = self.exact_parameters
         types = product(power(c[j], t) / factorial(t) for j, t in enumerate(x))
         return power(1 - sum(c), s) * rising(s, sum(x)) * types
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         s, c = self.exact_parameters
         odds = [(1 - sum(c[j:])) * (1 - sum(c[j + 1 :])) / c[j] for j in range(self.dim)]
         stages = product(factorial(n) * power(odds[j], n) for j, n in enumerate(nu))
@@ -68,6 +73,6 @@ class MultiMeixner(StagedFamily):
         s, c = self.exact_parameters
         return exchange(self.dim, -s, lambda i, _: -(*c, -1)[i] / (1 - total_of(c)), k)
 
-    def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
+    def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
         _, c = self.exact_parameters
-        return -sum(nu[k:]) * (1 - sum(c[k:])) / (1 - sum(c))
+        return -total_of(nu[k:]) * (1 - sum(c[k:])) / (1 - sum(c))

@@ -1,15 +1,21 @@
 """Racah polynomials in several variables."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import above, holds, number, size, vector
 from discrete.stages import RacahStage, Stage, Term, factorial, product, racah_operator, rising
 from operators import DifferenceOperator, Lattice, Simplex, Staircase
+from operators.core.rational import Exact
 from operators.core.types import Parameter
 from operators.limits import MAX_INTEGER
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class MultiRacah(StagedFamily):
@@ -37,7 +43,7 @@ class MultiRacah(StagedFamily):
         ([-14, 1, "3/2"], 9, 3),
         ([-7, 1, "1/2"], 0, 3),
     )
-    _beta: tuple[Any, ...]
+    _beta: tuple[Exact, ...]
 
     def __init__(self, c: Sequence[Parameter], gamma: Parameter, N: Parameter) -> None:
         c, gamma, N = vector("c", c, number, 2), above("gamma", gamma, -1), size("N", N)
@@ -64,12 +70,12 @@ class MultiRacah(StagedFamily):
     def _degree_set(self) -> Lattice:
         return Simplex(self.dim, self.exact_parameters[-1])
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         beta, m, top = self._beta, sum(nu[:j]), (*x, self.exact_parameters[-1])[j + 1]
         b1, b2 = 2 * m + beta[j + 1] - beta[0], m + beta[j + 2] + top
         return RacahStage(b1, b2, top - m, 2 * m + beta[j + 1], origin=m)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         beta, N = self._beta, self.exact_parameters[-1]
         weight = factorial(N) * rising(beta[0] + 1, N) / rising(beta[-1] - beta[0], N)
         for k, (low, high) in enumerate(itertools.pairwise([0, *x, N])):
@@ -78,7 +84,7 @@ class MultiRacah(StagedFamily):
             weight *= rising(beta[k] + 2 * low, 1) / rising(beta[k], 1)
         return weight / rising(beta[-1], N)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         beta, N, total = self._beta, self.exact_parameters[-1], sum(nu)
         span = beta[-1] - beta[0]
         norm = product(rising(a, total) for a in (-N, beta[-1] + N, -N - beta[0], span + N))
@@ -92,6 +98,6 @@ class MultiRacah(StagedFamily):
         """Return the operator in the first d - k variables, with the next one in the place of N."""
         return racah_operator(self._beta, self.exact_parameters[-1], self.dim - k)
 
-    def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
+    def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
         total = sum(nu[: self.dim - k])
         return -total * (total - 1 + self._beta[-1 - k] - self._beta[0])

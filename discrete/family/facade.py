@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, overload
 
 import numpy as np
 
@@ -28,6 +28,10 @@ from operators.core.immutable import Immutable
 from operators.core.inputs import approximate
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, symbols_in, to_poly, to_sympy, unknowns
+from operators.core.types import Floats, Formulas, Numbers, Printer
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Family(Immutable, ABC):
@@ -53,7 +57,7 @@ class Family(Immutable, ABC):
     dim: int
     exact_parameters: tuple[Any, ...]
     _names: tuple[str, ...]
-    _examples: ClassVar[tuple[tuple[Any, ...], ...]] = ()
+    _examples: ClassVar[tuple[tuple[object, ...], ...]] = ()
     """Small cases, as arguments. The tests run all, and the command line shows the first."""
 
     @classmethod
@@ -61,7 +65,7 @@ class Family(Immutable, ABC):
         """Return the arguments of a small family of this kind."""
         return cls._examples[0]
 
-    def _store(self, dim: int, **exact: Any) -> None:
+    def _store(self, dim: int, **exact: object) -> None:
         """Keep the constructor's arguments, read into exact numbers, ints and tuples."""
         self._set(dim=dim, exact_parameters=tuple(exact.values()), _names=tuple(exact))
 
@@ -77,7 +81,7 @@ class Family(Immutable, ABC):
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._names})
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.exact_parameters
 
     def __repr__(self) -> str:
@@ -86,7 +90,7 @@ class Family(Immutable, ABC):
     def __str__(self) -> str:
         return shortened(repr(self))
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_markdown_(self) -> str:
@@ -211,7 +215,13 @@ class Family(Immutable, ABC):
 
     # Values
 
-    def __call__(self, nu: Any, x: Any, exact: bool = False) -> Any:
+    @overload
+    def __call__(self, nu: Numbers, x: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def __call__(self, nu: Numbers, x: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def __call__(self, nu: Numbers, x: Numbers, exact: bool) -> Floats | Formulas: ...
+    def __call__(self, nu: Numbers, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return ``P_ν(x)``, at any real x. In floats the relative error is below 1e-12.
 
         >>> from discrete import Krawtchouk
@@ -225,7 +235,13 @@ class Family(Immutable, ABC):
         i, k, shape = pairing(first, second, self.dim, True)
         return returned(self.basis.values(nu[i], x[k], True), shape)
 
-    def weight(self, x: Any, exact: bool = False) -> Any:
+    @overload
+    def weight(self, x: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def weight(self, x: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def weight(self, x: Numbers, exact: bool) -> Floats | Formulas: ...
+    def weight(self, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return the probability ``w(x)``, which is 0 off the support.
 
         >>> from discrete import Charlier
@@ -236,7 +252,7 @@ class Family(Immutable, ABC):
         x, shape = self.measure.read_points(x, exact)
         return returned(family.measure.weights_anywhere(x, exact), shape)
 
-    def log_weight(self, x: Any) -> Any:
+    def log_weight(self, x: Numbers) -> Floats:
         """Return ``log w(x)``: finite on the support however small w is, and -inf off it.
 
         At a pole of a density it is inf.
@@ -249,7 +265,13 @@ class Family(Immutable, ABC):
         x, shape = self.measure.read_points(x, False)
         return returned(family.measure.log_weights(x), shape)
 
-    def norm_squared(self, nu: Any, exact: bool = False) -> Any:
+    @overload
+    def norm_squared(self, nu: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def norm_squared(self, nu: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def norm_squared(self, nu: Numbers, exact: bool) -> Floats | Formulas: ...
+    def norm_squared(self, nu: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return ``h_ν = Σ_x w(x) P_ν(x)²``, from its closed form.
 
         >>> from discrete import Krawtchouk
@@ -260,7 +282,13 @@ class Family(Immutable, ABC):
         nu, shape = self.basis.read_degrees(nu)
         return returned(family.basis.norms(nu, exact), shape)
 
-    def orthonormal(self, nu: Any, x: Any, exact: bool = False) -> Any:
+    @overload
+    def orthonormal(self, nu: Numbers, x: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def orthonormal(self, nu: Numbers, x: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def orthonormal(self, nu: Numbers, x: Numbers, exact: bool) -> Floats | Formulas: ...
+    def orthonormal(self, nu: Numbers, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return ``P_ν(x) / sqrt(h_ν)``, also where either is past the float range.
 
         >>> from discrete import Charlier
@@ -277,7 +305,7 @@ class Family(Immutable, ABC):
             in_parts(partial(family.basis.orthonormal, weighted=False), nu, i, x, k), shape
         )
 
-    def polynomial(self, nu: Any) -> sympy.Poly:
+    def polynomial(self, nu: Numbers) -> sympy.Poly:
         """Return ``P_ν`` as a SymPy polynomial in `operators.variables`.
 
         >>> from discrete import Charlier
@@ -295,14 +323,20 @@ class Family(Immutable, ABC):
         return self.require_equations().operator()
 
     @cached_property
-    def commuting_operators(self) -> tuple[Any, ...]:
+    def commuting_operators(self) -> tuple[Operator, ...]:
         """``dim`` operators that commute with one another and with `operator`.
 
         Each has every ``P_ν`` as an eigenfunction, and together they tell all ν apart.
         """
         return tuple(self.require_equations().commuting(k) for k in range(self.dim))
 
-    def eigenvalue(self, nu: Any, exact: bool = False) -> Any:
+    @overload
+    def eigenvalue(self, nu: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def eigenvalue(self, nu: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def eigenvalue(self, nu: Numbers, exact: bool) -> Floats | Formulas: ...
+    def eigenvalue(self, nu: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return the eigenvalue of `operator` on ``P_ν``.
 
         >>> from discrete import Hahn
@@ -317,7 +351,7 @@ class Family(Immutable, ABC):
         nu, shape = self.basis.read_degrees(nu)
         return returned(eigenvalues_at([formula], nu, exact), shape)
 
-    def commuting_eigenvalues(self, nu: Any, exact: bool = False) -> Any:
+    def commuting_eigenvalues(self, nu: Numbers, exact: bool = False) -> np.ndarray:
         """Return the eigenvalues of `commuting_operators` on ``P_ν``, along a last axis.
 
         >>> from discrete import MultiKrawtchouk
@@ -350,7 +384,7 @@ class Family(Immutable, ABC):
         return transforms.basis_matrix(self.basis, max_degree, lattice)
 
     def transform(
-        self, v: Any, max_degree: int | None = None, lattice: Lattice | None = None
+        self, v: Numbers, max_degree: int | None = None, lattice: Lattice | None = None
     ) -> np.ndarray:
         """Return ``basis_matrix(max_degree, lattice) @ v`` without forming the matrix.
 
@@ -365,7 +399,7 @@ class Family(Immutable, ABC):
         return transforms.transform(self.basis, v, max_degree, lattice)
 
     def inverse_transform(
-        self, c: Any, max_degree: int | None = None, lattice: Lattice | None = None
+        self, c: Numbers, max_degree: int | None = None, lattice: Lattice | None = None
     ) -> np.ndarray:
         """Return ``basis_matrix(max_degree, lattice).T @ c``, for c of shape (n,) or (n, k).
 
@@ -376,7 +410,13 @@ class Family(Immutable, ABC):
         """
         return transforms.inverse_transform(self.basis, c, max_degree, lattice)
 
-    def moment(self, powers: Any, exact: bool = False) -> Any:
+    @overload
+    def moment(self, powers: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def moment(self, powers: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def moment(self, powers: Numbers, exact: bool) -> Floats | Formulas: ...
+    def moment(self, powers: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return the mean of ``t^powers``, where t are the `variables`.
 
         ``powers`` has the shape of a degree. The float is the exact value, rounded.
@@ -426,7 +466,7 @@ class Family(Immutable, ABC):
         """
         return relations.three_term(self.basis, n, basis, exact)
 
-    def jacobi_matrices(self, n: int | None = None) -> tuple[Any, ...]:
+    def jacobi_matrices(self, n: int | None = None) -> tuple[csr_array, ...]:
         """Return the truncated block Jacobi matrices: multiplication by each variable.
 
         They are symmetric ``csr_array``s whose rows are the orthonormal polynomials of degree
@@ -439,7 +479,13 @@ class Family(Immutable, ABC):
         """
         return relations.jacobi_matrices(self.basis, n)
 
-    def kernel(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    @overload
+    def kernel(self, n: int, x: Numbers, y: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def kernel(self, n: int, x: Numbers, y: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def kernel(self, n: int, x: Numbers, y: Numbers, exact: bool) -> Floats | Formulas: ...
+    def kernel(self, n: int, x: Numbers, y: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return ``K_n(x, y) = Σ_{|ν| <= n} P_ν(x) P_ν(y) / h_ν``. x and y broadcast.
 
         The Krawtchouk, Meixner and Hahn weights use a closed form, at any size. In floats the
@@ -452,7 +498,17 @@ class Family(Immutable, ABC):
         """
         return kernels.kernel(self.basis, n, x, y, exact)
 
-    def degree_kernel(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    @overload
+    def degree_kernel(
+        self, n: int, x: Numbers, y: Numbers, exact: Literal[False] = False
+    ) -> Floats: ...
+    @overload
+    def degree_kernel(self, n: int, x: Numbers, y: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def degree_kernel(self, n: int, x: Numbers, y: Numbers, exact: bool) -> Floats | Formulas: ...
+    def degree_kernel(
+        self, n: int, x: Numbers, y: Numbers, exact: bool = False
+    ) -> Floats | Formulas:
         """Return ``Σ_{|ν| = n} P_ν(x) P_ν(y) / h_ν``, the kernel of the projection on degree n.
 
         >>> from discrete import MultiKrawtchouk
@@ -461,7 +517,13 @@ class Family(Immutable, ABC):
         """
         return kernels.degree_kernel(self.basis, n, x, y, exact)
 
-    def christoffel(self, n: int, x: Any, exact: bool = False) -> Any:
+    @overload
+    def christoffel(self, n: int, x: Numbers, exact: Literal[False] = False) -> Floats: ...
+    @overload
+    def christoffel(self, n: int, x: Numbers, exact: Literal[True]) -> Formulas: ...
+    @overload
+    def christoffel(self, n: int, x: Numbers, exact: bool) -> Floats | Formulas: ...
+    def christoffel(self, n: int, x: Numbers, exact: bool = False) -> Floats:
         """Return ``1 / K_n(x, x)``: the least mean of ``p²`` over degree n with ``p(x) = 1``.
 
         >>> from discrete import Krawtchouk
@@ -470,7 +532,21 @@ class Family(Immutable, ABC):
         """
         return kernels.christoffel(self.basis, n, x, exact)
 
-    def christoffel_darboux(self, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+    @overload
+    def christoffel_darboux(
+        self, n: int, x: Numbers, y: Numbers, exact: Literal[False] = False
+    ) -> Floats: ...
+    @overload
+    def christoffel_darboux(
+        self, n: int, x: Numbers, y: Numbers, exact: Literal[True]
+    ) -> Formulas: ...
+    @overload
+    def christoffel_darboux(
+        self, n: int, x: Numbers, y: Numbers, exact: bool
+    ) -> Floats | Formulas: ...
+    def christoffel_darboux(
+        self, n: int, x: Numbers, y: Numbers, exact: bool = False
+    ) -> Floats | Formulas:
         """Return ``K_n(x, y)`` from the orthonormal polynomials of degrees n and n + 1 alone.
 
         ``K_n(x, y) = ((A_i P_{n+1}(x))ᵀ P_n(y) - P_n(x)ᵀ A_i P_{n+1}(y)) / (t_i(x) - t_i(y))``
@@ -485,7 +561,7 @@ class Family(Immutable, ABC):
 
     def expand(
         self,
-        f: Any,
+        f: Numbers | Callable[[np.ndarray], Numbers],
         max_degree: int | None = None,
         exact: bool = False,
         *,
@@ -601,6 +677,6 @@ class FormulaFamily(Family):
         )
 
 
-def require_family(name: str, value: Any) -> None:
+def require_family(name: str, value: object) -> None:
     if not isinstance(value, Family):
         raise TypeError(f"{name} must be a family such as Hahn(0, 0, 5), got {value!r}")

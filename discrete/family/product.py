@@ -7,7 +7,7 @@ import math
 import operator
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,8 +25,11 @@ from operators.core.rational import Exact, total_of
 from operators.core.scaled import Scaled
 from operators.limits import MAX_DENSE, MAX_DIMENSION, require_size
 
+if TYPE_CHECKING:
+    from operators.algebra.operator import Operator
 
-def _multiply(values: Iterable[Any]) -> Any:
+
+def _multiply(values: Iterable[object]) -> Any:
     return reduce(operator.mul, values)
 
 
@@ -104,7 +107,9 @@ class ProductBasis(Basis):
     def degrees(self) -> Lattice:
         return _multiply(factor.degrees for factor in self._parts)
 
-    def frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
+    def frame(
+        self, max_degree: int | None, lattice: Lattice | None
+    ) -> tuple[int | None, Lattice, int]:
         for factor in (f for f in self._parts if not f.measure.is_discrete):
             factor.frame(max_degree, lattice)
         return super().frame(max_degree, lattice)
@@ -211,7 +216,7 @@ class Product(FormulaFamily):
         require_size(dim, MAX_DIMENSION - 1, "variables", "take fewer factors")
         self._set(factors=tuple(factors), dim=dim)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.factors
 
     def __repr__(self) -> str:
@@ -229,20 +234,20 @@ class Product(FormulaFamily):
         """The factors that have a density."""
         return tuple(f for f in self.factors if not f.measure.is_discrete)
 
-    def _placed(self, own: Any, axes: slice) -> Any:
+    def _placed(self, own: Operator, axes: slice) -> Operator:
         """Return a factor's operator as one of the product, in a class that all factors share."""
         if 0 < len(self._continuous) < len(self.factors):
             own = DifferentialDifferenceOperator.of(own)
         return own.embed(self.dim, axes.start)
 
-    def _operator(self) -> Any:
+    def _operator(self) -> Operator:
         parts = [self._placed(f.operator, axes) for f, axes in factors_of(self)]
         return type(parts[0]).sum(parts)
 
     def _eigenvalue(self, nu: Sequence[Exact]) -> Exact:
         return total_of(f.require_equations().eigenvalue(nu[axes]) for f, axes in factors_of(self))
 
-    def _commuting(self, k: int) -> Any:
+    def _commuting(self, k: int) -> Operator:
         factor, axes = self._owner(k)
         return self._placed(factor.commuting_operators[k - axes.start], axes)
 

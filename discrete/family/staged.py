@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from discrete.family.chained.basis import OneStageBasis, StagedBasis
 from discrete.family.chained.measure import StagedMeasure
@@ -22,7 +22,10 @@ from operators import DifferenceOperator, Lattice, Orthant
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates, nudge
 from operators.core.inputs import is_symbolic, is_whole
-from operators.core.rational import Exact
+from operators.core.rational import Exact, Scalar
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class StagedFamily(FormulaFamily):
@@ -37,7 +40,7 @@ class StagedFamily(FormulaFamily):
     _compiles = True
     """Whether the stages have spans on which the kernels can sweep."""
 
-    _total: Any = None
+    _total: Scalar | None = None
     """On a simplex, the sum of all d + 1 counts."""
 
     @property
@@ -49,15 +52,15 @@ class StagedFamily(FormulaFamily):
     def _support(self) -> Lattice: ...
 
     @abstractmethod
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage: ...
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage: ...
 
     @abstractmethod
-    def _weight(self, x: Sequence[Any]) -> Term: ...
+    def _weight(self, x: Counts) -> Term: ...
 
     @abstractmethod
-    def _norm(self, nu: Sequence[Any]) -> Term: ...
+    def _norm(self, nu: Counts) -> Term: ...
 
-    def _prefactor(self, nu: Sequence[Any]) -> Term:
+    def _prefactor(self, nu: Counts) -> Term:
         return Term()
 
     def _widest_support(self) -> Lattice:
@@ -74,7 +77,7 @@ class StagedFamily(FormulaFamily):
     def _nodes(self, x: Sequence[Exact]) -> Sequence[Exact]:
         return [self._stage(j, [0] * self.dim, x).node(t) for j, t in enumerate(x)]
 
-    def _at_zero(self, nu: Sequence[Any]) -> Term:
+    def _at_zero(self, nu: Counts) -> Term:
         """Return ``P_ν(0)``, if a dual family is scaled by it."""
         return Term()
 
@@ -96,7 +99,7 @@ class StagedFamily(FormulaFamily):
         rest = self._total_stage, self._urn, self._compiles
         return Stages(self.dim, self._order, *terms, self._nudged, *lattices, *rest)
 
-    def _size_values(self) -> Sequence[Exact]:
+    def _size_values(self) -> Sequence[Scalar]:
         """Return the numbers that set the support."""
         given = zip(self._names, self.exact_parameters, strict=True)
         return list(leaves(tuple(value for name, value in given if name in self._sizes)))
@@ -117,7 +120,7 @@ class OneVariable(StagedFamily):
     """A single stage, scaled to 1 at x = 0. A subclass states `_only_stage`."""
 
     @abstractmethod
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         """Return the stage. ``nudged`` moves its τ and its ρ, where it has them, and no b."""
 
     def sole_stage(self) -> Stage:
@@ -125,13 +128,13 @@ class OneVariable(StagedFamily):
         tau = self._only_stage().tau
         return self._only_stage(nudge() if tau is not None and is_whole(tau) and tau <= 1 else 0)
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         return self._only_stage()
 
-    def _prefactor(self, nu: Sequence[Any]) -> Term:
+    def _prefactor(self, nu: Counts) -> Term:
         return Term() / product(rising(b, nu[0]) for b in self._only_stage().lower)
 
-    def _commuting(self, k: int) -> Any:
+    def _commuting(self, k: int) -> DifferenceOperator:
         (x,), (birth, death) = coordinates(1), self.sole_stage().rates
         return jumps([((1,), birth(x)), ((-1,), death(x))], 1)
 

@@ -18,6 +18,8 @@ from operators.core.inputs import (
 )
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, object_array, to_sympy, to_sympy_array
+from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, MAX_EXACT, MAX_INTEGER, require_size
 
 Shape = tuple[int, ...]
@@ -34,7 +36,7 @@ def as_rows(name: str, array: np.ndarray, dim: int) -> tuple[np.ndarray, Shape]:
     return array.reshape(-1, dim), array.shape[:-1]
 
 
-def as_points(x: Any, exact: bool) -> np.ndarray:
+def as_points(x: Numbers, exact: bool) -> np.ndarray:
     """Read points as int64 if all are whole, else as float64 or as exact objects."""
     array = as_array("x", x)
     if array.dtype != object:
@@ -76,7 +78,7 @@ def pairing(
 
 
 def in_parts(
-    compute: Callable[..., Any], nu: np.ndarray, i: np.ndarray, x: np.ndarray, k: np.ndarray
+    compute: Callable[..., Scaled], nu: np.ndarray, i: np.ndarray, x: np.ndarray, k: np.ndarray
 ) -> np.ndarray:
     """Round the `Scaled` of ``compute(nu, i, x, k)``, a few million entries at a time.
 
@@ -111,7 +113,7 @@ def square_roots(values: np.ndarray) -> np.ndarray:
     return object_array(map(_square_root, values.flat)).reshape(values.shape)
 
 
-def returned(values: Any, shape: Shape) -> Any:
+def returned(values: Scaled | np.ndarray, shape: Shape) -> Any:
     """Give results their shape and their public type: float64 or SymPy, a scalar for shape ()."""
     if not isinstance(values, np.ndarray):
         values = values.floats() + 0.0

@@ -26,7 +26,7 @@ def aligned(values: Scaled) -> tuple[np.ndarray, np.ndarray]:
     return Scaled(values.mantissa, values.exponent - shift).floats(), shift
 
 
-def column_sums(values: Any) -> Any:
+def column_sums(values: Scaled | np.ndarray) -> Any:
     """Add along the first axis of an exact array or a `Scaled`."""
     if isinstance(values, np.ndarray):
         return values.sum(axis=0)
@@ -37,7 +37,7 @@ def column_sums(values: Any) -> Any:
 def distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows, and the place of each row among them."""
     if rows.dtype == object:
-        seen: dict[tuple[Any, ...], int] = {}
+        seen: dict[tuple[object, ...], int] = {}
         place = np.array([seen.setdefault(tuple(row), len(seen)) for row in rows], dtype=np.int64)
         return rows[np.unique(place, return_index=True)[1]], place
     chosen, place = group_rows(rows)

@@ -20,6 +20,7 @@ from operators.core.coordinates import coordinates
 from operators.core.inputs import as_integer, as_integer_array
 from operators.core.rational import Exact, object_array
 from operators.core.scaled import Scaled
+from operators.core.types import Floats, Numbers
 from operators.lattices import point_text
 from operators.limits import MAX_DENSE, MAX_EXACT, require_size
 
@@ -152,13 +153,13 @@ class Basis(ABC):
             return n
         return bisect.bisect_left(range(n), True, key=lambda k: not self.has_level(k)) - 1
 
-    def read_degrees(self, nu: Any) -> tuple[np.ndarray, Shape]:
+    def read_degrees(self, nu: Numbers) -> tuple[np.ndarray, Shape]:
         rows, shape = as_rows("nu", as_integer_array("nu", nu), self.index_dim)
         if not (known := self.degrees.contains_rows(rows)).all():
             self.refuse_degree(rows[known.argmin()])
         return rows, shape
 
-    def read_degree(self, nu: Any) -> list[int]:
+    def read_degree(self, nu: Numbers) -> list[int]:
         rows, _ = self.read_degrees(nu)
         if len(rows) != 1:
             raise ValueError(f"nu must be one degree, got {len(rows)} of them")
@@ -169,14 +170,14 @@ class Basis(ABC):
             f"nu = {point_text(nu)} is not a degree of {self}: they fill {self.degrees}"
         )
 
-    def read_level(self, n: Any, low: int = 0) -> int:
+    def read_level(self, n: int, low: int = 0) -> int:
         """Read a total degree that some polynomial has."""
         n = as_integer("n", n, low)
         if not self.has_level(n):
             raise ValueError(f"n = {n} is past the highest degree of {self}")
         return n
 
-    def read_order(self, n: Any) -> int:
+    def read_order(self, n: object) -> int:
         """Read the n of a rule of degree 2n - 1."""
         n = as_integer("n", n, 1)
         if not self.has_level(n - 1):
@@ -189,7 +190,7 @@ class Basis(ABC):
         """Return ``P_ν(x)`` in floats for the rows ``nu[i]`` and ``x[k]``."""
         return self.values(nu[i], x[k], False)
 
-    def broadcast(self, nu: np.ndarray, first: Shape, x: np.ndarray, second: Shape) -> Any:
+    def broadcast(self, nu: np.ndarray, first: Shape, x: np.ndarray, second: Shape) -> Floats:
         """Return the result of a call in floats, from the rows and shapes of its arguments."""
         i, k, shape = pairing(first, second, self.dim, x.dtype == object)
         return returned(in_parts(self.paired, nu, i, x, k), shape)
@@ -250,7 +251,9 @@ class Basis(ABC):
         basis = self.matrix(max_degree, lattice)
         return batch @ (basis if inverse else basis.conj().T)
 
-    def frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
+    def frame(
+        self, max_degree: int | None, lattice: Lattice | None
+    ) -> tuple[int | None, Lattice, int]:
         """Read which rows and columns of the basis matrix are meant, and count the rows."""
         max_degree = None if max_degree is None else as_integer("max_degree", max_degree)
         if max_degree is None and not self.degrees.is_finite:

@@ -1,10 +1,13 @@
 """Gauss rules from a recurrence in one variable."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from operators.core.bidiagonal import small_eigenvalues
+from operators.core.types import Floats
 
 _CHUNK = 2_000_000
 
@@ -95,7 +98,7 @@ def gauss(matrix: JacobiMatrix) -> tuple[np.ndarray, np.ndarray]:
     return matrix.refined(centre + scale * nodes), weights / weights.sum()
 
 
-def from_quadratic(t: Any, tau: Any, rising: bool) -> Any:
+def from_quadratic(t: np.ndarray, tau: Floats, rising: bool) -> np.ndarray:
     """Solve ``x (x + τ) = t`` on the rising or the falling branch, without cancellation."""
     root = np.sqrt(np.maximum(tau * tau + 4 * t, 0)) * (1 if rising else -1)
     same = root * tau > 0

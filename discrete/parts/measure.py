@@ -19,8 +19,9 @@ from operators.analysis.degrees import in_nodes
 from operators.core.coordinates import coordinates, numbered, to_public
 from operators.core.inputs import approximate, as_float_array, as_integer, is_symbolic, to_float
 from operators.core.lazy import sympy
-from operators.core.rational import Exact, Scalar, coefficients, object_array
+from operators.core.rational import Exact, Scalar, coefficients, object_array, rational_of
 from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
 
 MAX_ORDER = 1_000
@@ -137,7 +138,7 @@ class Measure(ABC):
         """Whether the measure has finitely many points."""
         return self.on_lattice and not self.has_symbolic_size and self.support.is_finite
 
-    def read_points(self, x: Any, exact: bool) -> tuple[np.ndarray, Shape]:
+    def read_points(self, x: Numbers, exact: bool) -> tuple[np.ndarray, Shape]:
         array = as_points(x, exact)
         if self.total is not None and self.dim > 1 and array.shape[-1:] == (self.dim + 1,):
             totals = np.atleast_1d(array.sum(axis=-1))
@@ -227,7 +228,7 @@ class Measure(ABC):
         return terms
 
     @cached_property
-    def variable_terms(self) -> list[dict[tuple[int, ...], Any]]:
+    def variable_terms(self) -> list[dict[tuple[int, ...], Exact]]:
         symbols = numbered(self.dim)
         return [coefficients(node, symbols) for node in self.node_formulas]
 
@@ -255,7 +256,7 @@ class Measure(ABC):
                 for powers, c in terms.items()
                 if powers[j] == 1
             )
-            rising = terms.get(unit, fmpq(0)) > -1
+            rising = rational_of(terms.get(unit, 0)) > -1
             x[:, j] = gauss.from_quadratic(t[:, j] - self.variable(j, x), slope, rising)
         return x
 

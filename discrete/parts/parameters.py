@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq
@@ -20,11 +20,15 @@ from operators.core.inputs import (
 )
 from operators.core.lazy import is_sympy
 from operators.core.rational import Exact, Scalar, symbols_in, to_sympy
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter
 from operators.limits import MAX_DIMENSION, require_size
 
 _ROUNDING = fmpq(1, 10**14)
 _SINGLE_ROUNDING = fmpq(1, 10**6)
+
+
+Stored: TypeAlias = "Scalar | tuple[Stored, ...]"
+"""A parameter as a family keeps it: a size, an exact value, a vector or a matrix."""
 
 
 def number(name: str, value: Parameter) -> Exact:
@@ -36,7 +40,7 @@ def number(name: str, value: Parameter) -> Exact:
     return exact
 
 
-def holds(test: Callable[..., Any], *values: Scalar) -> bool:
+def holds(test: Callable[..., object], *values: Scalar) -> bool:
     """Apply a test to numbers. With a symbol among them it passes: the range is the caller's."""
     return any(map(is_symbolic, values)) or bool(test(*map(numerical, values)))
 
@@ -57,14 +61,14 @@ def fraction(name: str, value: Parameter) -> Exact:
     return exact
 
 
-def size(name: str, value: Parameter) -> Any:
+def size(name: str, value: Parameter) -> Scalar:
     """Read a whole number as an int, or a symbol that stands for one."""
     exact = number(name, value)
     return exact if is_symbolic(exact) else as_integer(name, exact)
 
 
 def vector(
-    name: str, values: Any, read: Callable[[str, Any], Any] = number, least: int = 1
+    name: str, values: Numbers, read: Callable[[str, object], object] = number, least: int = 1
 ) -> tuple[Any, ...]:
     """Read a sequence of at least ``least`` parameters, each with ``read``."""
     items = as_list(name, values)
@@ -74,7 +78,7 @@ def vector(
     return tuple(read(f"{name}[{i}]", item) for i, item in enumerate(items))
 
 
-def probabilities(name: str, values: Any) -> tuple[Exact, ...]:
+def probabilities(name: str, values: object) -> tuple[Exact, ...]:
     """Read d probabilities, or all d + 1 if they sum to 1 within rounding. Return the first d."""
     items = as_list(name, values)
     p = vector(name, items, fraction)
@@ -96,7 +100,7 @@ def probabilities(name: str, values: Any) -> tuple[Exact, ...]:
     return p
 
 
-def one_side(names: str, values: tuple[Exact, ...], N: Any) -> None:
+def one_side(names: str, values: tuple[Exact, ...], N: Scalar) -> None:
     """Require that all the values are above -1, or that all are below -N."""
     known = [numerical(value) for value in values if not is_symbolic(value)]
     if not all(v > -1 for v in known) and not all(holds(lambda s: s < 0, v + N) for v in known):
@@ -104,7 +108,7 @@ def one_side(names: str, values: tuple[Exact, ...], N: Any) -> None:
         raise ValueError(f"{names} must all be above -1, or all below -N = {-N}, got {shown}")
 
 
-def one_sign(name: str, sigma: tuple[Exact, ...], N: Any) -> None:
+def one_sign(name: str, sigma: tuple[Exact, ...], N: Scalar) -> None:
     """Require that ``∏ (σ_i + 1)_x_i`` has one sign where it is not 0 and the x_i sum to N."""
     shown = ", ".join(map(str, sigma))
     known = [numerical(s) for s in sigma if not is_symbolic(s)]
@@ -141,7 +145,7 @@ def matrix(name: str, values: Any) -> tuple[tuple[Exact, ...], ...]:
     return rows
 
 
-def leaves(value: Any) -> Iterator[Any]:
+def leaves(value: Stored) -> Iterator[Scalar]:
     """Yield the scalars of nested tuples."""
     if isinstance(value, tuple):
         for item in value:
@@ -150,7 +154,7 @@ def leaves(value: Any) -> Iterator[Any]:
         yield value
 
 
-def mapped(change: Callable[[Any], Any], value: Any) -> Any:
+def mapped(change: Callable[[Any], Any], value: Numbers) -> Any:
     """Change the scalars of nested tuples."""
     return tuple(mapped(change, v) for v in value) if isinstance(value, tuple) else change(value)
 

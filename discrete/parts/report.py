@@ -1,10 +1,12 @@
 """What `verify` returns."""
 
+from __future__ import annotations
+
 import html
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from operators.checking.display import MARKS, html_table, mark, shortened
 from operators.core.exports import reduce_publicly
@@ -26,7 +28,7 @@ class Check:
     name: str
     passed: bool | None
     coverage: str
-    counterexample: dict[str, Any] | None = None
+    counterexample: dict[str, object] | None = None
 
     __reduce_ex__ = reduce_publicly
 
@@ -95,13 +97,13 @@ class Report:
         return html_table(caption, rows, header=["check", "status", "detail"])
 
 
-def outcome(name: str, coverage: str, faults: Iterator[dict[str, Any]]) -> Check:
+def outcome(name: str, coverage: str, faults: Iterator[dict[str, object]]) -> Check:
     """Return a check that fails with the first of ``faults``, if there is one."""
     first = next(faults, None)
     return Check(name, first is None, coverage, first)
 
 
-def fault(found: Any, expected: Any, **where: Any) -> dict[str, Any]:
+def fault(found: object, expected: object, **where: str | int | Iterable[int]) -> dict[str, object]:
     """Write a counterexample, with degrees and points as tuples of ints."""
     places = {k: v if isinstance(v, str | int) else tuple(map(int, v)) for k, v in where.items()}
     return {**places, "found": shortened(found), "expected": shortened(expected)}

@@ -17,6 +17,8 @@ serve the negative multinomial and hypergeometric laws. The sums cancel heavily:
 ball arithmetic, at a precision that is raised until they are settled.
 """
 
+from __future__ import annotations
+
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Sequence
@@ -30,6 +32,7 @@ from operators.core.rational import (
     ONE,
     Exact,
     RationalFunction,
+    Scalar,
     object_array,
     rational_of,
     total_of,
@@ -56,14 +59,14 @@ def _times(a: Series, b: Series, length: int) -> Series:
     return product[:length] + [a[0] * 0] * (length - len(product))
 
 
-def _products(one: Any, steps: Iterable[Any]) -> Series:
+def _products(one: arb | fmpq, steps: Iterable[Any]) -> Series:
     """Return the running products of exact steps, in the arithmetic of ``one``."""
     if isinstance(one, arb):  # a product and a quotient of short integers cost linear time
         return list(itertools.accumulate(steps, lambda v, s: v * s.p / s.q, initial=one))
     return list(itertools.accumulate(steps, operator.mul, initial=one))
 
 
-def _binomial(one: Any, exponent: Exact, length: int) -> Series:
+def _binomial(one: arb | fmpq, exponent: Exact, length: int) -> Series:
     """Return the series of ``(1 + t)^exponent``."""
     return _products(one, ((exponent - k) / fmpq(k + 1) for k in range(length - 1)))
 
@@ -86,7 +89,7 @@ class Urn(NamedTuple):
     N: Exact
     reinforced: bool
 
-    def _pairings(self, one: Any, n: int, x: Sequence[Exact], y: Sequence[Exact]) -> Series:
+    def _pairings(self, one: arb | fmpq, n: int, x: Sequence[Exact], y: Sequence[Exact]) -> Series:
         """Return ``e_0, ..., e_n``, without the zeros at the end."""
         series = [one]
         counts = ([*point, self.N - sum(point)] for point in (x, y))
@@ -138,11 +141,11 @@ class Urn(NamedTuple):
         return refined(attempt, max(128 + lost * n, 256), 1.5)
 
 
-def _exact(point: Sequence[Any]) -> list[Exact]:
+def _exact(point: Sequence[Scalar]) -> list[Exact]:
     return [fmpq(int(v)) if isinstance(v, int | np.integer) else v for v in point]
 
 
-def multinomial(p: Sequence[Exact], N: Any) -> Urn:
+def multinomial(p: Sequence[Exact], N: Scalar) -> Urn:
     """Return the urn of ``N! ∏ p_i^x_i / x_i!``, given the first d probabilities."""
     return Urn((*p, 1 - total_of(p)), N + fmpq(0), False)
 
@@ -152,6 +155,6 @@ def negative_multinomial(s: Exact, c: Sequence[Exact]) -> Urn:
     return multinomial([-share / (1 - sum(c)) for share in c], -s)
 
 
-def dirichlet_multinomial(alpha: Sequence[Exact], N: Any) -> Urn:
+def dirichlet_multinomial(alpha: Sequence[Exact], N: Scalar) -> Urn:
     """Return the urn of the law proportional to ``∏ (α_i)_x_i / x_i!``, given d + 1 entries."""
     return Urn(tuple(_exact(alpha)), N + fmpq(0), True)

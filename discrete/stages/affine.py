@@ -10,7 +10,8 @@ from flint import fmpq
 
 from operators.core.double import Double
 from operators.core.inputs import is_whole
-from operators.core.rational import Exact, rational_of
+from operators.core.rational import Exact, Scalar, rational_of
+from operators.core.types import Index, Ints
 
 
 class Affine:
@@ -26,10 +27,10 @@ class Affine:
         self.constant, self.array = constant, array
 
     @staticmethod
-    def of(value: Any) -> Affine:
+    def of(value: Quantity) -> Affine:
         return value if isinstance(value, Affine) else Affine(value + fmpq(0))
 
-    def __add__(self, other: Any) -> Affine:
+    def __add__(self, other: Quantity) -> Affine:
         if isinstance(other, Affine):
             return Affine(self.constant + other.constant, self.array + other.array)
         return Affine(self.constant + other, self.array)
@@ -43,17 +44,17 @@ class Affine:
     def __neg__(self) -> Affine:
         return Affine(-self.constant, -self.array)
 
-    def __sub__(self, other: Any) -> Affine:
+    def __sub__(self, other: Quantity) -> Affine:
         return self + -other
 
-    def __rsub__(self, other: Any) -> Affine:
+    def __rsub__(self, other: Scalar) -> Affine:
         return -self + other
 
     @property
     def varies(self) -> bool:
         return isinstance(self.array, Double) or np.ndim(self.array) > 0
 
-    def __getitem__(self, index: Any) -> Affine:
+    def __getitem__(self, index: Index) -> Affine:
         return Affine(self.constant, self.array[index]) if self.varies else self
 
     def at(self, index: int) -> Exact:
@@ -66,7 +67,7 @@ class Affine:
             return None
         return self.array + np.int64(int(self.constant.p)) if abs(self.constant) < 2**60 else None
 
-    def ceil(self) -> Any:
+    def ceil(self) -> Ints:
         """Round up to int64. Huge values are clipped, which keeps every comparison with a size."""
         return self.array + np.int64(
             max(-(2**60), min(int(rational_of(self.constant).ceil()), 2**60))
@@ -94,7 +95,7 @@ def columns(rows: np.ndarray) -> list[Affine]:
     return [Affine(fmpq(0), wrap(np.ascontiguousarray(column))) for column in rows.T]
 
 
-def varying(values: Iterable[Any], count: int) -> np.ndarray:
+def varying(values: Iterable[object], count: int) -> np.ndarray:
     """Return the int arrays in ``values`` as columns: rows are equal where all the values are."""
     arrays = [v.array for v in values if isinstance(v, Affine) and v.varies]
     return np.array(arrays, dtype=np.int64).reshape(len(arrays), count).T

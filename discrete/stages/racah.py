@@ -1,21 +1,22 @@
 """The operator of the Racah polynomials in several variables, after Geronimo and Iliev."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 from flint import fmpq
 
 from operators import DifferenceOperator
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates, nudge
-from operators.core.rational import Exact
+from operators.core.rational import Exact, Scalar
 from operators.limits import require_size
 
 MAX_VARIABLES = 6
 
 
-def racah_operator(beta: Sequence[Exact], N: Any, moving: int) -> DifferenceOperator:
+def racah_operator(beta: Sequence[Exact], N: Scalar, moving: int) -> DifferenceOperator:
     """Return the operator for ``β_0, ..., β_{d+1}`` that moves the first ``moving`` variables.
 
     It jumps by every nonzero step in ``{-1, 0, 1}^moving``. The next variable stands in for N.
@@ -29,10 +30,10 @@ def racah_operator(beta: Sequence[Exact], N: Any, moving: int) -> DifferenceOper
     return jumps(((step, _rate((0, *step, 0), x, beta)) for step in steps), d)
 
 
-def _rate(step: Sequence[int], x: Sequence[Any], beta: Sequence[Any]) -> Any:
+def _rate(step: Sequence[int], x: Sequence[Scalar], beta: Sequence[Exact]) -> Exact:
     """Return the coefficient of a step. A step down is a step up after ``x -> -x - β``."""
     x = [-t - b if e < 0 else t for t, b, e in zip(x, beta, step, strict=False)]
-    rate = fmpq(1)
+    rate: Exact = fmpq(1)
     for k in range(len(x) - 1):
         s, gap = x[k + 1] + x[k] + beta[k + 1], x[k + 1] - x[k]
         if step[k]:

@@ -20,7 +20,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from flint import fmpq
@@ -28,6 +28,10 @@ from flint import fmpq
 from discrete.stages.affine import Affine
 from discrete.stages.terms import Term, power, product, rising
 from operators.core.rational import ZERO, Exact, rational_of
+from operators.core.types import Floats, Index, Ints, Numbers
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Quantity
 
 
 class Rate(NamedTuple):
@@ -82,7 +86,7 @@ class Stage:
         """Return the least and greatest t that have weight, as ints. None is no upper end."""
         return 0, Affine.of(-self.lower[-1]).integers()
 
-    def turning_point(self, n: Any) -> Any:
+    def turning_point(self, n: Ints) -> Floats:
         """Return the t past which degree n no longer oscillates, on an infinite span."""
         raise NotImplementedError
 
@@ -90,11 +94,11 @@ class Stage:
         """Return the sign of ``S_n`` at the least t."""
         return product(rising(b, Affine(fmpq(0), n)) for b in self.lower).signs(len(n))
 
-    def at_least_t(self, n: Any) -> Term:
+    def at_least_t(self, n: Quantity) -> Term:
         """Return ``S_n`` at the least t, for scalar parameters."""
         return product(rising(b, n) for b in self.lower)
 
-    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> Any:
+    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> bool | np.ndarray:
         """Mark whole t where ``S_n`` is 0 by a symmetry. No float method can vouch for a zero."""
         return False
 
@@ -103,7 +107,7 @@ class Stage:
         mean = product(rising(b, k) for b in self.lower) / power(self.z, k)
         return (mean if self.rho is None else mean / rising(self.rho + 1, k)).value()
 
-    def node(self, t: Any) -> Any:
+    def node(self, t: Numbers) -> Any:
         """Return the variable in which ``S_n`` has degree n: t, or ``t (t + τ)``."""
         return t if self.tau is None else t * (t + self.tau)
 
@@ -141,14 +145,14 @@ class Stage:
                 return t
         return None
 
-    def parameters(self) -> list[Any]:
+    def parameters(self) -> list[Quantity]:
         return [getattr(self, f.name) for f in dataclasses.fields(self) if f.name != "origin"]
 
     def _map(self, change: Callable[[Affine], Any]) -> Self:
         changed = {k: change(v) for k, v in vars(self).items() if isinstance(v, Affine)}
         return dataclasses.replace(self, **changed)
 
-    def __getitem__(self, index: Any) -> Self:
+    def __getitem__(self, index: Index) -> Self:
         """Select entries of the parameter arrays."""
         return self._map(lambda value: value[index])
 
@@ -157,7 +161,7 @@ class Stage:
         return self._map(lambda value: value.at(index))
 
 
-def _rounded(value: Any) -> Any:
+def _rounded(value: Quantity) -> Any:
     return Affine.of(value).double().hi
 
 
@@ -165,7 +169,7 @@ def _rounded(value: Any) -> Any:
 class CharlierStage(Stage):
     """``C_n(t; a)``."""
 
-    a: Any
+    a: Exact
 
     @property
     def z(self) -> Exact:
@@ -178,7 +182,7 @@ class CharlierStage(Stage):
     def span(self) -> tuple[Any, Any]:
         return 0, None
 
-    def turning_point(self, n: Any) -> Any:
+    def turning_point(self, n: Ints) -> Floats:
         return (np.sqrt(n + 1) + np.sqrt(_rounded(self.a))) ** 2
 
 
@@ -187,7 +191,7 @@ class MeixnerStage(Stage):
     """``(β)_n M_n(t; β, c)``."""
 
     beta: Any
-    c: Any
+    c: Exact
 
     @property
     def lower(self) -> tuple[Any, ...]:
@@ -204,7 +208,7 @@ class MeixnerStage(Stage):
     def span(self) -> tuple[Any, Any]:
         return 0, None
 
-    def turning_point(self, n: Any) -> Any:
+    def turning_point(self, n: Ints) -> Floats:
         spread = np.sqrt(_rounded(self.c) * (n + 1 + _rounded(self.beta)))
         return (np.sqrt(n + 1) + spread) ** 2 / _rounded(1 - self.c)
 
@@ -213,7 +217,7 @@ class MeixnerStage(Stage):
 class KrawtchoukStage(Stage):
     """``(-M)_n K_n(t; p, M)``."""
 
-    p: Any
+    p: Exact
     M: Any
 
     @property
@@ -228,7 +232,7 @@ class KrawtchoukStage(Stage):
     def rates(self) -> tuple[Rate, Rate]:
         return Rate(-self.p, (-self.M,)), Rate(1 - self.p, (0,))
 
-    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> Any:
+    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> bool | np.ndarray:
         if 2 * self.p != 1 or (M := Affine.of(self.M).integers()) is None:
             return False
         return (2 * t == M) & (n & 1 == 1) | (2 * n == M) & (t & 1 == 1) & (t > 0) & (t < M)
@@ -260,12 +264,12 @@ class HahnStage(Stage):
         first = 0 if beta is None else np.where(beta < 0, np.clip(M + beta + 1, 0, last), 0)
         return first, last
 
-    def at_least_t(self, n: Any) -> Term:
+    def at_least_t(self, n: Quantity) -> Term:
         if self.span()[0] == 0:
             return super().at_least_t(n)
         return rising(self.rho + self.M + 1, n) * rising(self.beta + 1, n)
 
-    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> Any:
+    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> bool | np.ndarray:
         gap, M = (Affine.of(value).integers() for value in (self.alpha - self.beta, self.M))
         return gap is not None and M is not None and (gap == 0) & (2 * t == M) & (n & 1 == 1)
 
@@ -296,14 +300,14 @@ class DualHahnStage(Stage):
         return self.gamma + 1, -self.M
 
     @property
-    def tau(self) -> Any:
+    def tau(self) -> Quantity:
         return self.gamma + self.delta + 1
 
     @property
     def rates(self) -> tuple[Rate, Rate]:
         return _quadratic_rates(self.lower, self.tau)
 
-    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> Any:
+    def odd_zeros(self, n: np.ndarray, t: np.ndarray) -> bool | np.ndarray:
         M = Affine.of(self.M).integers()
         return HahnStage(self.gamma, self.delta, self.M).odd_zeros(t, n) & (t > 0) & (t <= M)
 
@@ -312,10 +316,10 @@ class DualHahnStage(Stage):
 class RacahStage(Stage):
     """The Racah series with lower parameters ``(b1, b2, -M)``, in ``t (t + shift)``."""
 
-    b1: Any
-    b2: Any
+    b1: Quantity
+    b2: Quantity
     M: Any
-    shift: Any
+    shift: Quantity
 
     @property
     def lower(self) -> tuple[Any, ...]:
@@ -326,7 +330,7 @@ class RacahStage(Stage):
         return self.b1 + self.b2 - self.M - self.shift - 1
 
     @property
-    def tau(self) -> Any:
+    def tau(self) -> Quantity:
         return self.shift
 
     @property
@@ -334,6 +338,6 @@ class RacahStage(Stage):
         return _quadratic_rates(self.lower, self.tau)
 
 
-def _quadratic_rates(lower: tuple[Any, ...], tau: Any) -> tuple[Rate, Rate]:
+def _quadratic_rates(lower: tuple[Quantity, ...], tau: Quantity) -> tuple[Rate, Rate]:
     birth = Rate(-1, (*lower, tau), (tau, tau + 1))
     return birth, Rate((-1) ** len(lower), (0, *(tau - b for b in lower)), (tau - 1, tau))

@@ -4,6 +4,8 @@ Both are running products over the integers. Ball arithmetic gives every 32nd va
 floats multiply on from there, so the cost follows the number of distinct arguments.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -15,13 +17,17 @@ from operators.core.balls import precision
 from operators.core.inputs import is_whole, to_float
 from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
+from operators.core.types import Ints
 from operators.lattices.rows import group_rows
 
 _BLOCK = 32
 
 
 def _running(
-    k: Any, bits: int, anchor: Callable[[int], Any], step: Callable[[np.ndarray], Any] | None
+    k: Ints,
+    bits: int,
+    anchor: Callable[[int], arb],
+    step: Callable[[np.ndarray], np.ndarray] | None,
 ) -> Scaled:
     """Return ``anchor(k)``, given ``step(k) = anchor(k + 1) / anchor(k)`` in floats."""
     k = np.atleast_1d(k)
@@ -78,7 +84,7 @@ def rising_values(base: Affine, count: Affine) -> tuple[Scaled, Any]:
         factors = (k + int(nearest)) + to_float(rest)
         return np.where(factors == 0, 1.0, factors)
 
-    def gamma(k: Any) -> Scaled:
+    def gamma(k: Ints) -> Scaled:
         return _running(
             k, _bits(a), lambda n: ball_rising(a, n), step if _is_ordinary(rest) else None
         )
@@ -95,7 +101,7 @@ def power_values(base: fmpq, exponent: Affine) -> Scaled:
     if base == -1:
         return Scaled(1.0 - 2 * (np.atleast_1d(exponent.integers()) & 1))
 
-    def anchor(k: int) -> Any:
+    def anchor(k: int) -> arb:
         total = rational_of(exponent.constant) + k
         return arb(base) ** (total.p if is_whole(total) else arb(total))
 

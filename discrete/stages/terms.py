@@ -8,7 +8,7 @@ small amount, which is the limit that the removable 0/0 of the families ask for.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from flint import arb, fmpq
@@ -22,14 +22,19 @@ from operators.core.rational import (
     ONE,
     Exact,
     RationalFunction,
+    Scalar,
     from_sympy,
     object_array,
     rational_of,
     to_sympy,
 )
 from operators.core.scaled import Scaled
+from operators.core.types import Ints
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Quantity
 
 MAX_EXACT_FACTORS = 200_000
 MAX_SYMBOLIC_FACTORS = 300
@@ -146,22 +151,22 @@ class Term:
         return ratio.value()
 
 
-def rising(a: Any, n: Any) -> Term:
+def rising(a: Quantity, n: Quantity) -> Term:
     """Return ``(a)_n = a (a + 1) ... (a + n - 1)``."""
     return Term(Factor("rising", a, n))
 
 
-def factorial(n: Any) -> Term:
+def factorial(n: Quantity) -> Term:
     """Return ``n!``."""
     return rising(1, n)
 
 
-def power(base: Any, exponent: Any) -> Term:
+def power(base: Scalar, exponent: Quantity) -> Term:
     """Return ``base^exponent``, for a nonzero base that is the same at every point."""
     return Term(Factor("power", base, exponent))
 
 
-def exponential(exponent: Any) -> Term:
+def exponential(exponent: Exact) -> Term:
     """Return ``e^exponent``, for an exponent that is the same at every point."""
     return Term(Factor("exponential", 1, exponent))
 
@@ -171,7 +176,7 @@ def product(terms: Iterable[Term]) -> Term:
     return Term(*(factor for term in terms for factor in term.factors))
 
 
-def _require_finite(zeros: Any) -> None:
+def _require_finite(zeros: Ints) -> None:
     if np.any(zeros < 0):
         raise ValueError("the formula has a pole at these parameters")
 

@@ -243,7 +243,7 @@ def cubature(given: Basis, degree: int) -> Cubature:
     """See `Family.cubature`."""
     basis, degree = given.for_arithmetic(False), as_integer("degree", degree)
     if degree <= 1:
-        mean = moment(basis, np.eye(given.dim, dtype=np.int64)).reshape(1, given.dim)
+        mean = np.reshape(moment(basis, np.eye(given.dim, dtype=np.int64)), (1, given.dim))
         return _as_rule(given, basis.measure.from_variables(mean), np.ones(1))
     points, weights = quadrature(basis, degree)
     points, weights = points[weights > 0], weights[weights > 0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from operators.core.inputs import (
 from operators.core.lazy import is_sympy
 from operators.core.rational import to_sympy_array
 from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, require_size
 
 _SETTLED = 1e-13
@@ -41,7 +43,9 @@ def _norm(values: np.ndarray) -> float:
     return float(Scaled(np.linalg.norm(floats), shift).floats())
 
 
-def _formula_products(basis: Basis, f: Any, nu: np.ndarray) -> np.ndarray:
+def _formula_products(
+    basis: Basis, f: Numbers | Callable[[np.ndarray], Numbers], nu: np.ndarray
+) -> np.ndarray:
     """Return the exact inner products of a polynomial with the ``P_ν``, by moments."""
     try:
         formula, dim = to_numbered(as_exact("f", f))
@@ -71,7 +75,7 @@ def _read_array(basis: Basis, f: np.ndarray, size: int, lattice: Lattice | None)
     return f.ravel()
 
 
-def _read_rule(basis: Basis, rule: Any) -> tuple[np.ndarray, Scaled]:
+def _read_rule(basis: Basis, rule: Cubature) -> tuple[np.ndarray, Scaled]:
     if not isinstance(rule, tuple | list) or len(rule) != 2:
         raise TypeError(f"rule must be a Cubature, or its points and weights, got {rule!r}")
     points, weights = basis.measure.read_points(rule[0], False)[0], as_float_array("rule", rule[1])
@@ -91,7 +95,7 @@ def _summed_products(basis: Basis, f: Any, nu: np.ndarray, lattice: Lattice) -> 
 
 
 def _transformed(
-    basis: Basis, f: Any, sampling: Sampling, weighted: bool
+    basis: Basis, f: Numbers | Callable[[np.ndarray], Numbers], sampling: Sampling, weighted: bool
 ) -> tuple[np.ndarray, float]:
     """Return the coefficients, and the norm of f."""
     if callable(f):
@@ -111,7 +115,9 @@ def _summed_lattice(basis: Basis, top: int, lattice: Lattice | None) -> Lattice:
     return lattice
 
 
-def _settled(basis: Basis, f: Any, top: int, weighted: bool) -> tuple[np.ndarray, float]:
+def _settled(
+    basis: Basis, f: Numbers | Callable[[np.ndarray], Numbers], top: int, weighted: bool
+) -> tuple[np.ndarray, float]:
     """Take more and more points, until the coefficients of a function no longer change."""
     if basis.measure.on_lattice:
         _summed_lattice(basis, top, None)
@@ -142,7 +148,7 @@ def _settled(basis: Basis, f: Any, top: int, weighted: bool) -> tuple[np.ndarray
 
 def expand(
     given: Basis,
-    f: Any,
+    f: Numbers | Callable[[np.ndarray], Numbers],
     max_degree: int | None = None,
     exact: bool = False,
     *,
@@ -188,7 +194,12 @@ def expand(
 
 
 def _by_products(
-    basis: Basis, f: Any, top: int, lattice: Lattice | None, exact: bool, weighted: bool
+    basis: Basis,
+    f: Numbers | Callable[[np.ndarray], Numbers],
+    top: int,
+    lattice: Lattice | None,
+    exact: bool,
+    weighted: bool,
 ) -> np.ndarray:
     """Return the coefficients from exact inner products."""
     nu = basis.listed(top)

@@ -19,6 +19,7 @@ from operators.core import matrices
 from operators.core.inputs import as_integer
 from operators.core.rational import object_array
 from operators.core.scaled import Scaled
+from operators.core.types import Floats, Formulas, Numbers
 from operators.limits import MAX_COORDINATES, MAX_EXACT, require_size
 
 _MAX_PRODUCTS = 2e10
@@ -61,7 +62,7 @@ def _paired(table: Scaled, i: np.ndarray, k: np.ndarray) -> Scaled:
     return result
 
 
-def _read_pairs(basis: Basis, x: Any, y: Any, exact: bool) -> tuple[Pairs, Shape]:
+def _read_pairs(basis: Basis, x: Numbers, y: Numbers, exact: bool) -> tuple[Pairs, Shape]:
     (x, first), (y, second) = (
         basis.measure.read_points(x, exact),
         basis.measure.read_points(y, exact),
@@ -90,7 +91,9 @@ def _has_closed_form(basis: Basis, n: int, pairs: Pairs, exact: bool) -> bool:
     )
 
 
-def _summed(basis: Basis, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: bool) -> Any:
+def _summed(
+    basis: Basis, nu: np.ndarray, cuts: list[int], pairs: Pairs, exact: bool
+) -> Scaled | np.ndarray:
     """Sum over each run of degrees between two cuts: a row for each run."""
     (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact, basis.is_complex)
     way_round = "take a lower degree or fewer points"
@@ -149,7 +152,9 @@ def _kernel(basis: Basis, low: int, n: int, pairs: Pairs, exact: bool) -> Any:
     return _summed(basis, nu, [0, len(nu)], pairs, exact)[0]
 
 
-def _returned_kernel(basis: Basis, values: Any, n: int, pairs: Pairs, shape: Shape) -> Any:
+def _returned_kernel(
+    basis: Basis, values: Scaled | np.ndarray, n: int, pairs: Pairs, shape: Shape
+) -> Floats | Formulas:
     """Give kernels their public type, unless one is infinite through its rounding alone."""
     (points, i, k), result = pairs, returned(values, shape)
     if isinstance(values, Scaled) and (far := np.isinf(result).ravel() & (i != k)).any():
@@ -164,7 +169,7 @@ def _returned_kernel(basis: Basis, values: Any, n: int, pairs: Pairs, shape: Sha
     return result
 
 
-def read_reach(basis: Basis, n: Any) -> int:
+def read_reach(basis: Basis, n: int) -> int:
     """Read the n of "up to degree n", which a finite support may cut down."""
     n = as_integer("n", n)
     for factor, _ in basis.factors:
@@ -173,7 +178,7 @@ def read_reach(basis: Basis, n: Any) -> int:
     return basis.highest(n)
 
 
-def kernel(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+def kernel(given: Basis, n: int, x: Numbers, y: Numbers, exact: bool = False) -> Floats | Formulas:
     """See `Family.kernel`."""
     basis = given.for_arithmetic(exact)
     pairs, shape = _read_pairs(given, x, y, exact)
@@ -181,14 +186,16 @@ def kernel(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
     return _returned_kernel(basis, _kernel(basis, 0, n, pairs, exact), n, pairs, shape)
 
 
-def degree_kernel(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+def degree_kernel(
+    given: Basis, n: int, x: Numbers, y: Numbers, exact: bool = False
+) -> Floats | Formulas:
     """See `Family.degree_kernel`."""
     basis = given.for_arithmetic(exact)
     n, (pairs, shape) = basis.read_level(n), _read_pairs(given, x, y, exact)
     return _returned_kernel(basis, _kernel(basis, n, n, pairs, exact), n, pairs, shape)
 
 
-def christoffel(given: Basis, n: int, x: Any, exact: bool = False) -> Any:
+def christoffel(given: Basis, n: int, x: Numbers, exact: bool = False) -> Floats | Formulas:
     """See `Family.christoffel`."""
     basis = given.for_arithmetic(exact)
     x, shape = given.measure.read_points(x, exact)
@@ -239,7 +246,9 @@ def _float_darboux(basis: Basis, n: int, pairs: Pairs) -> Scaled:
     return result
 
 
-def christoffel_darboux(given: Basis, n: int, x: Any, y: Any, exact: bool = False) -> Any:
+def christoffel_darboux(
+    given: Basis, n: int, x: Numbers, y: Numbers, exact: bool = False
+) -> Floats | Formulas:
     """See `Family.christoffel_darboux`."""
     basis = given.for_arithmetic(exact)
     n, (pairs, shape) = read_reach(basis, n), _read_pairs(given, x, y, exact)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from flint import fmpq
@@ -20,6 +20,7 @@ from operators.core.inputs import approximate, as_integer, as_integer_array
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, object_array, to_poly, to_sympy
 from operators.core.scaled import Scaled
+from operators.core.types import Floats, Formulas, Numbers
 from operators.limits import MAX_EXACT, require_size
 
 Normalisation: TypeAlias = Literal["orthonormal", "orthogonal", "monic"]
@@ -29,7 +30,7 @@ Terms: TypeAlias = dict[tuple[int, ...], Exact]
 MAX_COEFFICIENTS = 1_000_000
 
 
-def read_basis(basis: Any) -> Normalisation:
+def read_basis(basis: object) -> Normalisation:
     if not isinstance(basis, str) or basis not in get_args(Normalisation):
         raise ValueError(f"basis must be 'orthonormal', 'orthogonal' or 'monic', got {basis!r}")
     return basis  # type: ignore[return-value]
@@ -47,7 +48,7 @@ def coefficient_matrix(polynomials: Sequence[Terms], exponents: np.ndarray) -> n
     return matrices.filled(entries, len(polynomials), len(keys))
 
 
-def as_poly(polynomial: Exact, dim: int, factor: Any = 1) -> sympy.Poly:
+def as_poly(polynomial: Exact, dim: int, factor: int | sympy.Expr = 1) -> sympy.Poly:
     terms = coefficients(polynomial, numbered(dim)) or {(0,) * dim: fmpq(0)}
     if factor == 1:
         return to_poly(terms, variables(dim))
@@ -87,7 +88,7 @@ def to_monic(basis: Basis, n: int) -> np.ndarray:
     return parts[matrices.echelon(parts.T)[1]] / basis.norms(nu, True)
 
 
-def moment(basis: Basis, powers: Any, exact: bool = False) -> Any:
+def moment(basis: Basis, powers: Numbers, exact: bool = False) -> Floats | Formulas:
     """See `Family.moment`."""
     rows, shape = as_rows("powers", as_integer_array("powers", powers), basis.dim)
     if (rows < 0).any():
@@ -104,7 +105,7 @@ def moment_matrix(basis: Basis, n: int, exact: bool = False) -> np.ndarray:
     require_size(math.comb(2 * n + basis.dim, 2 * n), MAX_MOMENTS, "moments", "take a lower n")
     powers = monomials(basis.dim, n)
     sums, place = distinct((powers[:, None] + powers).reshape(-1, basis.dim))
-    return moment(basis, sums, exact).ravel()[place].reshape(size, size)
+    return np.ravel(moment(basis, sums, exact))[place].reshape(size, size)
 
 
 def polynomials(basis: Basis, n: int, form: Normalisation = "orthogonal") -> list[sympy.Poly]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, SupportsIndex
+from typing import TYPE_CHECKING, NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from operators.core.rational import to_sympy_array
 from operators.core.scaled import Scaled
 from operators.lattices.rows import match_rows, runs
 from operators.limits import MAX_DENSE, require_size
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _FEW = 70
 """Up to this many polynomials, floats are exact values rounded."""
@@ -189,7 +192,7 @@ def three_term(
     return ThreeTerm(*((Scaled(block) * own / root).floats() for block, root in pairs))
 
 
-def jacobi_matrices(given: Basis, n: int | None = None) -> tuple[Any, ...]:
+def jacobi_matrices(given: Basis, n: int | None = None) -> tuple[csr_array, ...]:
     """See `Family.jacobi_matrices`."""
     from scipy.sparse import coo_array
 

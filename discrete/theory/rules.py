@@ -17,13 +17,16 @@ from operators import Lattice
 from operators.core.exports import reduce_publicly
 from operators.core.inputs import as_exact_array, as_float_array
 from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, MAX_DENSE, require_size
 
 MAX_GAUSS_NODES = 10_000
 MAX_RECURRENCE = 100_001
 
 
-def values_of(f: Callable[[np.ndarray], Any], points: np.ndarray, exact: bool = False) -> Any:
+def values_of(
+    f: Callable[[np.ndarray], Any], points: np.ndarray, exact: bool = False
+) -> np.ndarray:
     """Call a user's function on all the points: as floats, so that no integer overflows."""
     if not callable(f):
         raise TypeError(f"f must be a function of an array of points, got {f!r}")
@@ -54,7 +57,7 @@ class Cubature(NamedTuple):
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[object, ...]:
         return reduce_publicly(self, protocol)
 
-    def integrate(self, f: Callable[[np.ndarray], Any]) -> float:
+    def integrate(self, f: Callable[[np.ndarray], Numbers]) -> float:
         """Apply the rule to a function that takes all the points at once."""
         return math.fsum(self.weights * values_of(f, self.points))
 

@@ -6,7 +6,6 @@ import html
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -33,6 +32,7 @@ from operators.core.inputs import (
 from operators.core.lazy import sympy
 from operators.core.rational import ONE, Exact, from_sympy, object_array, to_sympy, to_sympy_array
 from operators.core.scaled import Scaled
+from operators.core.types import Floats, Formulas, Numbers, Parameter, Printer
 from operators.lattices import point_text
 
 ROUNDING = 1e-15
@@ -64,7 +64,7 @@ class Expansion(Immutable):
     def __init__(
         self,
         family: Source,
-        coefficients: Any,
+        coefficients: Numbers,
         weighted: bool = False,
         error: float = 0.0,
         shape: Shape | None = None,
@@ -97,12 +97,12 @@ class Expansion(Immutable):
         )
         self._set(max_degree=top, weighted=bool(weighted), error=float(bound), shape=shape)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         entries = self.coefficients.tolist()
         key = tuple(map(sympy.expand, entries) if self._is_exact else entries)
         return self.family, key, self.weighted, self.error, self.shape
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Expansion, (self.family, self.coefficients, self.weighted, self.error, self.shape)
 
     def __repr__(self) -> str:
@@ -115,7 +115,7 @@ class Expansion(Immutable):
     def __str__(self) -> str:
         return f"{len(self.indices):,} terms up to degree {self.max_degree} in {self.family}"
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, cycle: bool) -> None:
         printer.text(str(self))
 
     def _repr_html_(self) -> str:
@@ -153,7 +153,7 @@ class Expansion(Immutable):
         scaled = self.coefficients[: len(totals)] * scales[totals]
         return Expansion(self.family, scaled, self.weighted, self.error, self.shape)
 
-    def _read_degree(self, n: Any) -> int:
+    def _read_degree(self, n: object) -> int:
         return as_integer("n", n, 0, self.max_degree)
 
     def projection(self, n: int) -> Expansion:
@@ -164,7 +164,7 @@ class Expansion(Immutable):
         """Return the terms of total degree up to n."""
         return self._scaled([fmpq(1)] * (self._read_degree(n) + 1))
 
-    def cesaro(self, n: int, delta: Any = 1) -> Expansion:
+    def cesaro(self, n: int, delta: Parameter = 1) -> Expansion:
         """Return the (C, δ) mean: degree k is multiplied by ``C(n-k+δ, n-k) / C(n+δ, n)``."""
         n, order = self._read_degree(n), number("delta", delta)
         if (not self._is_exact) if is_symbolic(order) else numerical(order) <= -1:
@@ -203,7 +203,7 @@ class Expansion(Immutable):
                 )
         return result
 
-    def __call__(self, x: Any, exact: bool = False) -> Any:
+    def __call__(self, x: Numbers, exact: bool = False) -> Floats | Formulas:
         """Return the sum at any points. It refuses where floats would keep under 8 digits."""
         x, shape = self.family.measure.read_points(x, exact)
         if not exact and not self._is_exact:
@@ -227,7 +227,7 @@ class Expansion(Immutable):
             raise ValueError(f"{self.family} has no lattice: call the expansion at points")
         _, lattice, count = family.basis.frame(self.max_degree, lattice)
         if self._is_exact:
-            return self(lattice.points).reshape(shape or -1)
+            return np.reshape(self(lattice.points), shape or -1)
         padded = np.pad(self.coefficients, (0, count - len(self.coefficients)))
         result = inverse_transform(family.basis, padded, self.max_degree, lattice)
         if not self.weighted:
@@ -240,5 +240,5 @@ class Expansion(Immutable):
         return result.reshape(shape or -1)
 
 
-def _sympy(value: Any) -> sympy.Expr:
+def _sympy(value: object) -> sympy.Expr:
     return to_sympy(as_exact("coefficients", value), factored=True)

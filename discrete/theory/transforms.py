@@ -1,5 +1,7 @@
 """The basis as a matrix, and its products with vectors."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from discrete.parts.basis import Basis
 from operators import Lattice
 from operators.core.inputs import as_float_array
 from operators.core.scaled import Scaled
+from operators.core.types import Numbers
 from operators.limits import MAX_DENSE, require_size
 
 
@@ -23,7 +26,7 @@ def basis_matrix(
 
 
 def apply_transform(
-    given: Basis, values: Any, max_degree: Any, lattice: Any, inverse: bool
+    given: Basis, values: Any, max_degree: int | None, lattice: Lattice | None, inverse: bool
 ) -> np.ndarray:
     basis, name = given.for_arithmetic(False), "c" if inverse else "v"
     max_degree, lattice, rows = basis.frame(max_degree, lattice)
@@ -52,14 +55,14 @@ def apply_transform(
 
 
 def transform(
-    basis: Basis, v: Any, max_degree: int | None = None, lattice: Lattice | None = None
+    basis: Basis, v: Numbers, max_degree: int | None = None, lattice: Lattice | None = None
 ) -> np.ndarray:
     """See `Family.transform`."""
     return apply_transform(basis, v, max_degree, lattice, False)
 
 
 def inverse_transform(
-    basis: Basis, c: Any, max_degree: int | None = None, lattice: Lattice | None = None
+    basis: Basis, c: Numbers, max_degree: int | None = None, lattice: Lattice | None = None
 ) -> np.ndarray:
     """See `Family.inverse_transform`."""
     return apply_transform(basis, c, max_degree, lattice, True)

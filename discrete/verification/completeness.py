@@ -6,8 +6,9 @@ says how far that goes: with an exponential tail every degree has a norm and the
 dense, and with a power tail the norms end at a degree that the power sets.
 """
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -56,7 +57,7 @@ def _span(evidence: Identities) -> Faults:
             yield fault("a combination of the others", "an independent polynomial", nu=nu)
 
 
-def _census(factor: Family, top: int) -> tuple[np.ndarray, list[dict[str, Any]], str]:
+def _census(factor: Family, top: int) -> tuple[np.ndarray, list[dict[str, object]], str]:
     """Return how many polynomials each degree must have, the faults, and what the tail showed."""
     listed = factor.basis.degrees.size
     if factor.measure.is_finite:

@@ -1,9 +1,11 @@
 """The exact checks, in the two forms that they take: on a table of values, and as identities."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -16,7 +18,10 @@ from operators.core.matrices import flint_matrix
 from operators.core.rational import Exact, RationalFunction, common_denominator, object_array
 from operators.lattices.sampling import sample_exactly
 
-Faults = Iterator[dict[str, Any]]
+if TYPE_CHECKING:
+    from operators.algebra.difference import DifferenceOperator
+
+Faults = Iterator[dict[str, object]]
 
 
 def _sandwich(left: np.ndarray, middle: np.ndarray) -> np.ndarray:
@@ -55,11 +60,11 @@ class Evidence:
         """All inner products, found without the norm formula."""
         raise NotImplementedError
 
-    def equation(self, operator: Any, eigenvalue: Exact) -> Faults:
+    def equation(self, operator: object, eigenvalue: Exact) -> Faults:
         """Yield where ``operator`` does not multiply a polynomial by ``eigenvalue``."""
         raise NotImplementedError
 
-    def symmetry(self, operator: Any) -> Faults:
+    def symmetry(self, operator: object) -> Faults:
         """Yield where ``w(x) c_s(x) = w(x + s) c_{-s}(x + s)`` does not hold."""
         raise NotImplementedError
 
@@ -90,7 +95,7 @@ class Table(Evidence):
     def gram(self) -> np.ndarray:
         return _sandwich(self.values, self.weights)
 
-    def _entries(self, operator: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _entries(self, operator: DifferenceOperator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return operator.stencil(self.family.support, "absorb", True).entries()
 
     def equation(self, operator: Any, eigenvalue: Exact) -> Faults:

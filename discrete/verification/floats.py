@@ -1,7 +1,8 @@
 """The check of the float path: the sparse matrix against the basis."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _ENTRIES = 4_000_000
 _POINTS = 600_000
 
 
-def _faults(family: Family, max_degree: int, lattice: Lattice) -> Iterator[dict[str, Any]]:
+def _faults(family: Family, max_degree: int, lattice: Lattice) -> Iterator[dict[str, object]]:
     nu, x = family.indices(max_degree), lattice.points
     basis = family.basis_matrix(max_degree, lattice)
 
@@ -26,7 +27,7 @@ def _faults(family: Family, max_degree: int, lattice: Lattice) -> Iterator[dict[
     matrix = family.operator.matrix(lattice, boundary="absorb").tocoo()
     root = family.measure.weights(x, False).sqrt()
     matrix.data *= (root[matrix.row] / root[matrix.col]).floats()
-    applied, expected = basis @ matrix.tocsr().T, family.eigenvalue(nu).reshape(-1, 1) * basis
+    applied, expected = basis @ matrix.tocsr().T, np.reshape(family.eigenvalue(nu), (-1, 1)) * basis
     scale = max(np.abs(matrix.data).max(initial=0), np.abs(expected).max())
     for i, k in np.argwhere(~(np.abs(applied - expected) <= TOLERANCE * scale)):
         yield fault(applied[i, k], expected[i, k], nu=nu[i], x=x[k])

@@ -1,7 +1,9 @@
 """The checks of `Relations`, as identities in x and the parameters."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -69,7 +71,13 @@ def _duality(relations: Relations, top: int) -> Faults:
         yield fault(found[k], expected[k], nu=n[k], x=x[k])
 
 
-def _row(name: str, coverage: str, faults: Any, relations: Relations, top: int) -> Check:
+def _row(
+    name: str,
+    coverage: str,
+    faults: Callable[[Relations, int], Faults],
+    relations: Relations,
+    top: int,
+) -> Check:
     if faults in (_forward, _backward, _rodrigues):
         if top == 0:
             return Check(name, None, "it starts at degree 1")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from flint import fmpq
@@ -23,6 +23,7 @@ from operators.limits import MAX_DIMENSION, MAX_INTEGER
 
 if TYPE_CHECKING:
     import networkx
+    from scipy.sparse import csr_array
     from scipy.sparse.linalg import LinearOperator
 
 
@@ -100,7 +101,9 @@ class DifferenceOperator(Operator):
         terms = self.from_pairs(self.raw_terms.items(), lattice.dim).raw_terms
         return stencil(terms, lattice, boundary, exact)
 
-    def matrix(self, lattice: Lattice, exact: bool = False, boundary: Boundary = "error") -> Any:
+    def matrix(
+        self, lattice: Lattice, exact: bool = False, boundary: Boundary = "error"
+    ) -> csr_array | sympy.Matrix:
         """Return the ``(m, m)`` matrix with ``(M @ f)[k] = (D f)(lattice.points[k])``.
 
         It is a SciPy ``csr_array``, or with ``exact=True`` a SymPy sparse matrix. A nonzero

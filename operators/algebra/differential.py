@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations_with_replacement, product
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Self
 
 from flint import fmpq
 
@@ -158,7 +158,9 @@ class DifferentialOperator(_WithDerivatives):
 
     letters = MappingProxyType({"∂": {1: 1}, "der": {1: 1}})
 
-    def __init__(self, terms: Mapping[Any, Parameter], dim: int | None = None) -> None:
+    def __init__(
+        self, terms: Mapping[Key, Parameter] | Mapping[int, Parameter], dim: int | None = None
+    ) -> None:
         for key in terms if isinstance(terms, Mapping) else ():
             for order in as_list("an order", key):
                 as_integer("the order of a derivative", order, 0, MAX_ORDER)
@@ -229,7 +231,9 @@ class DifferentialDifferenceOperator(_WithDerivatives):
     x1 + x2
     """
 
-    def __init__(self, terms: Mapping[Any, Parameter], dim: int | None = None) -> None:
+    def __init__(
+        self, terms: Mapping[Key, Parameter] | Mapping[int, Parameter], dim: int | None = None
+    ) -> None:
         if not isinstance(terms, Mapping):
             raise TypeError(f"terms must be a mapping {{key: coefficient}}, got {terms!r}")
         pairs: list[tuple[Key, Exact]] = []
@@ -269,7 +273,7 @@ class DifferentialDifferenceOperator(_WithDerivatives):
         for left, value in _leibniz(orders, translate(coefficient, step)):
             yield tuple(k for pair in zip(step, left, strict=True) for k in pair), value
 
-    def coerce(self, other: Any) -> Any:
+    def coerce(self, other: Operator | Parameter) -> DifferentialDifferenceOperator:
         if not isinstance(other, Operator):
             other = DifferentialOperator.from_pairs([], self.dim).coerce(other)
         return other if other is NotImplemented else self.of(other)

@@ -63,7 +63,9 @@ class Operator(Immutable):
     acts_by_shifts: ClassVar[bool] = False
     """Whether ``T`` is the shift, so that it has an inverse and ``f(x + 1)`` means ``T f``."""
 
-    def __init__(self, terms: Mapping[Any, Parameter], dim: int | None = None) -> None:
+    def __init__(
+        self, terms: Mapping[Key, Parameter] | Mapping[int, Parameter], dim: int | None = None
+    ) -> None:
         if not isinstance(terms, Mapping):
             raise TypeError(f"terms must be a mapping {{shift: coefficient}}, got {terms!r}")
         pairs, needed, plain = [], 1, False
@@ -167,7 +169,7 @@ class Operator(Immutable):
         pairs = (((0,) * offset + key, substitute(c, moved)) for key, c in self.raw_terms.items())
         return self.from_pairs(pairs, dim)
 
-    def subs(self, *pair: Any, **named: Parameter) -> Self:
+    def subs(self, *pair: object, **named: Parameter) -> Self:
         """Replace parameters: ``subs(N, 5)``, ``subs({N: 5})`` or ``subs(N=5)``."""
         if len(pair) > 2 or (len(pair) == 1 and not isinstance(pair[0], Mapping | list | tuple)):
             raise TypeError(f"subs takes a name and a value, a mapping or keywords, got {pair}")
@@ -301,7 +303,7 @@ class Operator(Immutable):
             raise TypeError(f"other must be an operator or a coefficient, got {other!r}")
         return self * other - other * self
 
-    def coerce(self, other: Any) -> Any:
+    def coerce(self, other: Operator | Parameter) -> Any:
         if isinstance(other, Operator):
             return other if type(other) is type(self) else NotImplemented
         try:
@@ -309,7 +311,7 @@ class Operator(Immutable):
         except TypeError:
             return NotImplemented
 
-    def __add__(self, other: Any) -> Self:
+    def __add__(self, other: Operator | Parameter) -> Self:
         other = self.coerce(other)
         return other if other is NotImplemented else self.sum([self, other])
 
@@ -321,14 +323,14 @@ class Operator(Immutable):
     def __pos__(self) -> Self:
         return self
 
-    def __sub__(self, other: Any) -> Self:
+    def __sub__(self, other: Operator | Parameter) -> Self:
         other = self.coerce(other)
         return other if other is NotImplemented else self + -other
 
-    def __rsub__(self, other: Any) -> Self:
+    def __rsub__(self, other: Operator | Parameter) -> Self:
         return (-self).__add__(other)
 
-    def __mul__(self, other: Any) -> Self:
+    def __mul__(self, other: Operator | Parameter) -> Self:
         other = self.coerce(other)
         if other is NotImplemented:
             return other
@@ -346,7 +348,7 @@ class Operator(Immutable):
         )
         return self.from_pairs(pairs, dim)
 
-    def __rmul__(self, other: Any) -> Self:
+    def __rmul__(self, other: Operator | Parameter) -> Self:
         other = self.coerce(other)
         return other if other is NotImplemented else other * self
 
@@ -362,10 +364,10 @@ class Operator(Immutable):
             result = self * result
         return result
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.raw_terms, self.dim
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._arguments(), {"is_equation": self.is_equation}
 
     def _value(self) -> dict[Key, Exact]:

@@ -6,9 +6,8 @@ Each condition is linear in the coefficients of A and B, so the answer is a kern
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 from flint import fmpq
@@ -32,6 +31,7 @@ from operators.core.rational import (
     substitute,
     symbols_in,
 )
+from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice
 from operators.lattices.sampling import sample_exactly
 from operators.limits import require_size
@@ -161,8 +161,8 @@ def with_ratios(ratios: Sequence[Exact], walls: Iterable[Wall]) -> Operators:
 
 
 def discover(
-    polynomials: Iterable[Any] | None = None,
-    weight: Any = None,
+    polynomials: Iterable[Parameter] | None = None,
+    weight: Numbers | Callable[..., Parameter] | None = None,
     lattice: Lattice | None = None,
     admissible: bool = False,
     dim: int | None = None,

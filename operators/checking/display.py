@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from operators.core.lazy import is_sympy, sympy
 
@@ -14,7 +13,7 @@ MARKS = {"passed": ("✓", "#2e9446"), "failed": ("✗", "#e03c45"), "skipped": 
 _LEFT = "text-align:left"
 
 
-def shortened(value: Any, most: int = 200) -> str:
+def shortened(value: object, most: int = 200) -> str:
     """Write a value, without its middle if it is long."""
     text = str(value)
     return text if len(text) <= most else f"{text[: most - 80]}...{text[-60:]}"
@@ -25,7 +24,7 @@ def mark(status: str) -> str:
     return f'<b style="color:{colour};white-space:nowrap">{sign} {status}</b>'
 
 
-def typeset(value: Any) -> str:
+def typeset(value: str | sympy) -> str:
     """Write a short formula as mathematics, and anything else as text."""
     if is_sympy(value, "Expr") and len(str(value)) <= 400:
         return f"${html.escape(sympy.latex(value))}$"

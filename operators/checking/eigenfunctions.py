@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from operators.algebra.difference import DifferenceOperator
 from operators.algebra.differential import DifferentialOperator
@@ -22,8 +22,8 @@ from operators.checking.tables import check_table, has_floats, read_values
 from operators.checking.verdict import Verdict
 from operators.core.inputs import as_exact, as_float_array, variable_axis
 from operators.core.lazy import sympy
-from operators.core.rational import symbols_in, to_sympy
-from operators.core.types import Parameter
+from operators.core.rational import Exact, symbols_in, to_sympy
+from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice, point_text
 from operators.limits import require_size
 from operators.parsing.functions import parse_function
@@ -47,7 +47,9 @@ def _solved(operator: Operator, sought: set[str]) -> Operator | None:
     return None
 
 
-def read_equation(equation: Any, known: Iterable[Any] = ()) -> tuple[Operator, Any]:
+def read_equation(
+    equation: Operator | str, known: Iterable[sympy.Symbol] = ()
+) -> tuple[Operator, Any]:
     """Read an operator or its text. A right side ``λ f`` comes back apart, as λ, or else None.
 
     The name ``lambda`` or ``λ`` stands for an eigenvalue that is yet to be found, unless it is
@@ -71,7 +73,7 @@ def read_equation(equation: Any, known: Iterable[Any] = ()) -> tuple[Operator, A
     return sides[0] - sides[1], as_exact("", 0)
 
 
-def settled_eigenvalue(stated: Any, eigenvalue: Parameter | None) -> Any:
+def settled_eigenvalue(stated: Exact | None, eigenvalue: Parameter | None) -> Exact | None:
     """Return the eigenvalue that the equation or the caller gives, or None. They must agree."""
     value = stated if eigenvalue is None else as_exact("eigenvalue", eigenvalue)
     if stated is not None and stated != value:
@@ -81,26 +83,26 @@ def settled_eigenvalue(stated: Any, eigenvalue: Parameter | None) -> Any:
     return value
 
 
-def is_formula(f: Any) -> bool:
+def is_formula(f: object) -> bool:
     """Tell a formula from a table of values or a callable."""
     if isinstance(f, sympy.Lambda | sympy.MatrixBase):
         return False
     return isinstance(f, str | sympy.Basic) or not (callable(f) or isinstance(f, Iterable))
 
 
-def read_formula(name: str, f: Any) -> Any:
+def read_formula(name: str, f: object) -> sympy.Expr:
     """Return a SymPy expression or polynomial."""
     if isinstance(f, sympy.Poly | sympy.Expr):
         return evaluated(f, {}) if f.has(sympy.Sum, sympy.Product, sympy.Integral) else f
     return parse_function(f) if isinstance(f, str) else to_sympy(as_exact(name, f))
 
 
-def require_lattice(lattice: Any) -> None:
+def require_lattice(lattice: Lattice | None) -> None:
     if lattice is not None and not isinstance(lattice, Lattice):
         raise TypeError(f"lattice must be a Lattice such as Simplex(2, 5), got {lattice!r}")
 
 
-def _tabulated(operator: Operator, f: Any, lattice: Lattice) -> list[Any]:
+def _tabulated(operator: Operator, f: sympy.Expr, lattice: Lattice) -> list[Exact]:
     require_size(lattice.size, MAX_FORMULA_POINTS, "values of a formula", "use a smaller lattice")
     formula = decimals(f.as_expr()).xreplace(namesakes(operator, f))
     symbols = operator.embed(max(lattice.dim, operator.dim)).variables_of("f", formula)
@@ -115,14 +117,14 @@ def _tabulated(operator: Operator, f: Any, lattice: Lattice) -> list[Any]:
     return normal_forms(values)
 
 
-def _strangers(operator: Operator, f: Any, eigenvalue: Any) -> str:
+def _strangers(operator: Operator, f: sympy.Expr, eigenvalue: Exact | None) -> str:
     """Point to parameters that may be spelled in two ways, as ``alpha`` and ``α``."""
     theirs = {*operator.parameters, *(() if eigenvalue is None else symbols_in(eigenvalue))}
     own = {str(s) for s in f.free_symbols if variable_axis(s) is None} - set(map(str, theirs))
     return f"f has parameters that the equation lacks: {', '.join(sorted(own))}" if own else ""
 
 
-def _constancy(f: Any) -> str:
+def _constancy(f: sympy.Expr) -> str:
     """Point out that a function of some other letter, such as s or n, is a constant."""
     symbols = f.free_symbols
     if not symbols or any(variable_axis(s) is not None for s in symbols):
@@ -132,7 +134,7 @@ def _constancy(f: Any) -> str:
 
 def check_eigenfunction(
     operator: Operator | str,
-    f: Any,
+    f: Numbers | Callable[..., Parameter],
     eigenvalue: Parameter | None = None,
     lattice: Lattice | None = None,
     tolerance: float | None = None,
@@ -157,7 +159,9 @@ def check_eigenfunction(
     require_lattice(lattice)
     f = read_formula("f", f) if is_formula(f) else f
     given = operator
-    operator, stated = read_equation(given, f.free_symbols if is_formula(f) else ())
+    operator, stated = read_equation(
+        given, cast("sympy.Expr", f).free_symbols if is_formula(f) else ()
+    )
     value = settled_eigenvalue(
         stated if isinstance(given, str) or eigenvalue is None else None, eigenvalue
     )
@@ -174,7 +178,11 @@ def check_eigenfunction(
 
 
 def _decided(
-    operator: Operator, f: Any, value: Any, lattice: Lattice | None, tolerance: float | None
+    operator: Operator,
+    f: Numbers | Callable[..., Parameter],
+    value: Any,
+    lattice: Lattice | None,
+    tolerance: float | None,
 ) -> Verdict:
     if tolerance is not None:
         bound = as_float_array("tolerance", tolerance)
@@ -190,10 +198,10 @@ def _decided(
             verdict = replace(verdict, note=constant)
         elif not verdict and not verdict.note:
             verdict = replace(verdict, note=_strangers(operator, f, value))
-        if verdict or lattice is None or verdict.counterexample in lattice:
+        if verdict or lattice is None or (point := verdict.counterexample or ()) in lattice:
             return verdict
         raise ValueError(
-            f"the equation fails at x = {point_text(verdict.counterexample)}, outside {lattice}: "
+            f"the equation fails at x = {point_text(point)}, outside {lattice}: "
             "test a finite part with .truncate(total)"
         )
     if not isinstance(operator, DifferenceOperator):

@@ -39,7 +39,7 @@ _IDENTITY = "as an identity"
 _ZERO = "f must not be 0: it solves every equation and is no eigenfunction"
 
 
-def namesakes(operator: Operator, *formulas: Any) -> Any:
+def namesakes(operator: Operator, *formulas: sympy.Basic) -> dict[str, object]:
     """Map each parameter to one symbol of its name, whatever their SymPy assumptions."""
     symbols = [s for formula in formulas for s in formula.free_symbols if variable_axis(s) is None]
     every = [*sorted(symbols, key=sympy.srepr), *operator.parameters]
@@ -138,7 +138,7 @@ def _on_integers(formula: sympy.Expr, symbols: list[sympy.Symbol]) -> sympy.Expr
     return formula.xreplace({s: sympy.Dummy(s.name, integer=True) for s in symbols})
 
 
-def check_formula(operator: Operator, f: Any, eigenvalue: Exact) -> Verdict:
+def check_formula(operator: Operator, f: sympy.Expr, eigenvalue: Exact) -> Verdict:
     """Decide the equation for a SymPy formula or polynomial. ``eigenvalue`` may be None."""
     if f.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) if isinstance(f, sympy.Expr) else False:
         raise ValueError(f"f must be finite, got {f}")

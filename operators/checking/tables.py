@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq
@@ -24,9 +24,13 @@ from operators.core.inputs import (
 )
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
+from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice, PointSet, point_text
 from operators.lattices.sampling import sample_exactly
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from operators.lattices.assembly import Stencil
 
 MAX_CALLS = 1_000_000
 
@@ -37,7 +41,7 @@ They are not tested, unless the whole table is nearly that small.
 """
 
 
-def _call(f: Callable[..., Any], lattice: Lattice) -> list[Any]:
+def _call(f: Callable[..., object], lattice: Lattice) -> list[object]:
     """Call ``f(x)`` with an int if d = 1, and else with a tuple unless it needs d arguments."""
     require_size(lattice.size, MAX_CALLS, "calls of f", "pass an array of its values")
     try:
@@ -50,7 +54,9 @@ def _call(f: Callable[..., Any], lattice: Lattice) -> list[Any]:
     return [f(*point) if spread else f(point) for point in lattice]
 
 
-def read_values(name: str, given: Any, lattice: Any) -> tuple[np.ndarray, Lattice]:
+def read_values(
+    name: str, given: Numbers | Callable[..., Parameter], lattice: Any
+) -> tuple[np.ndarray, Lattice]:
     """Read a mapping, a callable or an array as one value for each point of a lattice."""
     if isinstance(given, Mapping):
         if not given:
@@ -85,7 +91,9 @@ def has_floats(values: np.ndarray) -> bool:
     return values.dtype.kind == "f" or any(isinstance(value, rounded) for value in objects)
 
 
-def _closed_rows(operator: DifferenceOperator, lattice: Lattice, exact: bool) -> tuple[Any, Any]:
+def _closed_rows(
+    operator: DifferenceOperator, lattice: Lattice, exact: bool
+) -> tuple[Stencil, np.ndarray]:
     """Return the stencil, and the rows whose jumps all stay inside the lattice."""
     stencil, closed = operator.stencil(lattice, "absorb", exact), np.ones(len(lattice), dtype=bool)
     for step, rate in operator.embed(lattice.dim).raw_terms.items():
@@ -114,14 +122,16 @@ def check_table(
     decide = _exactly if exact else _in_floats
     terms = stencil.values[:, rows], f[stencil.columns[:, rows]], f[rows]
     eigenvalue, residual, bad = decide(*terms, given, tolerance)
-    point = None if bad is None else tuple(lattice.points[rows[bad]].tolist())
+    point = None if bad is None else tuple(lattice.points[rows[int(bad)]].tolist())
     coverage = coverage if point is None else f"on a table of {len(f):,} values"
     coverage += ", in exact arithmetic" if exact else f", with tolerance {tolerance:g}"
     found = witness(residual) if exact and point is not None else None
     return Verdict(point is None, eigenvalue, residual, point, coverage, "", named_values(found))
 
 
-def _exactly(rates: Any, reached: Any, f: Any, value: Exact, _: None) -> tuple[Any, Any, Any]:
+def _exactly(
+    rates: np.ndarray, reached: np.ndarray, f: np.ndarray, value: Exact, _: None
+) -> tuple[int | sympy.Expr | None, int | sympy.Expr | None, int | sympy.Expr | None]:
     """Without an eigenvalue take the commonest ratio, so that a lone wrong value is the fault."""
     applied = (rates * reached).sum(axis=0)
     if value is None:
@@ -132,7 +142,9 @@ def _exactly(rates: Any, reached: Any, f: Any, value: Exact, _: None) -> tuple[A
     return to_sympy(value, factored=True), to_sympy(residual, factored=True), bad
 
 
-def _in_floats(rates: Any, reached: Any, f: Any, given: Exact, tolerance: float) -> tuple[Any, ...]:
+def _in_floats(
+    rates: np.ndarray, reached: np.ndarray, f: np.ndarray, given: Exact, tolerance: float
+) -> tuple[float | None, ...]:
     """Measure each residual against the terms of its own equation, however small they are."""
     if given is not None and is_symbolic(given):
         raise ValueError(f"eigenvalue = {given} is a symbol, but f holds floats")

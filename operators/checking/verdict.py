@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from operators.analysis.identities import Witness
 from operators.checking.display import html_table, mark, shortened, typeset
@@ -36,8 +35,8 @@ class Verdict:
     """
 
     passed: bool
-    eigenvalue: Any
-    residual: Any
+    eigenvalue: sympy.Expr | float | None
+    residual: sympy.Expr | float | None
     counterexample: tuple[int, ...] | None
     coverage: str
     note: str = ""
@@ -48,7 +47,7 @@ class Verdict:
     def __bool__(self) -> bool:
         return self.passed
 
-    def _rows(self) -> list[tuple[str, Any]]:
+    def _rows(self) -> list[tuple[str, object]]:
         rows = [("eigenvalue", self.eigenvalue)]
         if self.counterexample is not None:
             rows.append(("residual", self.residual))
@@ -61,7 +60,7 @@ class Verdict:
     def _headline(self) -> str:
         return f"D f = λ f {'holds' if self else 'fails'} {self.coverage}"
 
-    def lines(self, written: Callable[[Any], str]) -> list[str]:
+    def lines(self, written: Callable[[object], str]) -> list[str]:
         return [self._headline(), *(f"{name:14}  {written(value)}" for name, value in self._rows())]
 
     def __repr__(self) -> str:

@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from flint import fmpq
 
 from operators.core.inputs import from_float, to_float
-from operators.core.rational import Exact
+from operators.core.rational import Exact, Scalar, rational_of
+from operators.core.types import Floats, Index, Ints
 
 Part = TypeVar("Part", float, np.ndarray)
 
@@ -52,7 +52,7 @@ class Double:
         self.hi, self.lo, self.whole = hi, lo, whole
 
     @staticmethod
-    def of(value: Any) -> Double:
+    def of(value: Double | Scalar | Floats) -> Double:
         """Convert a rational, a float or an array of ints or floats."""
         if isinstance(value, Double):
             return value
@@ -60,7 +60,7 @@ class Double:
             return Double(value.astype(np.float64), whole=value.dtype.kind in "iu")
         if isinstance(value, float):
             return Double(np.float64(value))
-        value = fmpq(value)
+        value = rational_of(value)
         hi = to_float(value)
         if value.q == 1 and abs(hi) < 2.0**51:
             return Double(np.float64(hi), whole=True)
@@ -68,13 +68,13 @@ class Double:
             return Double(np.float64(np.nan))
         return Double(np.float64(hi), to_float(value - from_float(hi)))
 
-    def __add__(self, other: Any) -> Double:
+    def __add__(self, other: Double | Scalar | Floats) -> Double:
         other = Double.of(other)
         if self.whole and other.whole:
             return Double(self.hi + other.hi, whole=True)
         return Double(*pair_sum(self.hi, self.lo, other.hi, other.lo))
 
-    def __mul__(self, other: Any) -> Double:
+    def __mul__(self, other: Double | Scalar | Floats) -> Double:
         other = Double.of(other)
         if self.whole and other.whole:
             product = self.hi * other.hi
@@ -88,26 +88,26 @@ class Double:
     def __neg__(self) -> Double:
         return Double(-self.hi, -self.lo, self.whole)
 
-    def __sub__(self, other: Any) -> Double:
+    def __sub__(self, other: Double | Scalar | Floats) -> Double:
         return self + -Double.of(other)
 
-    def __rsub__(self, other: Any) -> Double:
+    def __rsub__(self, other: Scalar | Floats) -> Double:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Double:
+    def __truediv__(self, other: Double | Scalar | Floats) -> Double:
         other = Double.of(other)
         first = self.hi / other.hi
         return _normalised(first, (self - other * Double(first)).hi / other.hi)
 
-    def __rtruediv__(self, other: Any) -> Double:
+    def __rtruediv__(self, other: Scalar | Floats) -> Double:
         return Double.of(other) / self
 
-    def __getitem__(self, index: Any) -> Double:
+    def __getitem__(self, index: Index) -> Double:
         """Select entries. A scalar stands for every entry and is returned as it is."""
         hi, lo = (part[index] if np.ndim(part) else part for part in (self.hi, self.lo))
         return Double(hi, lo, self.whole)
 
-    def where(self, condition: Any, other: Any) -> Double:
+    def where(self, condition: np.ndarray, other: Double | Scalar | Floats) -> Double:
         """Keep the entries where ``condition`` holds and take ``other`` elsewhere."""
         other = Double.of(other)
         hi = np.where(condition, self.hi, other.hi)
@@ -115,7 +115,7 @@ class Double:
             return Double(hi, whole=True)
         return Double(hi, np.where(condition, self.lo, other.lo))
 
-    def ldexp(self, exponent: Any) -> Double:
+    def ldexp(self, exponent: Ints) -> Double:
         """Multiply by ``2**exponent``, exactly."""
         return Double(np.ldexp(self.hi, exponent), np.ldexp(self.lo, exponent))
 

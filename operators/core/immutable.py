@@ -1,6 +1,8 @@
 """The base of objects that are immutable, picklable and compared by value."""
 
-from typing import Any, SupportsIndex
+from __future__ import annotations
+
+from typing import SupportsIndex
 
 from operators.core.exports import reduce_publicly
 from operators.core.rational import RationalFunction, to_sympy
@@ -13,10 +15,10 @@ class Immutable:
     Equality, hashing, pickling and ``repr`` follow. `functools.cached_property` still works.
     """
 
-    def _set(self, **state: Any) -> None:
+    def _set(self, **state: object) -> None:
         self.__dict__.update(state)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         raise NotImplementedError
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -33,7 +35,7 @@ class Immutable:
     def __hash__(self) -> int:
         return hash((type(self).__name__, self._arguments()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), self._arguments()
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[object, ...]:

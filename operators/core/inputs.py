@@ -27,7 +27,7 @@ from operators.core.rational import (
     symbols_in,
     to_sympy,
 )
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter
 from operators.limits import MAX_DENSE, MAX_EXACT, MAX_INTEGER, require_size
 
 _DIGITS = 60
@@ -96,14 +96,14 @@ def as_integer(name: str, value: Parameter, low: int = 0, high: int = MAX_INTEGE
     return int(number.p)
 
 
-def as_flag(name: str, value: Any) -> bool:
+def as_flag(name: str, value: bool) -> bool:
     """Read True or False."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 
 
-def require_progress(progress: Any) -> None:
+def require_progress(progress: object) -> None:
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of (done, total), got {progress!r}")
 
@@ -126,7 +126,7 @@ def as_list(name: str, values: Any) -> list[Any]:
     return items
 
 
-def _require_plain(name: str, values: Any) -> None:
+def _require_plain(name: str, values: Numbers) -> None:
     """Refuse what NumPy would silently turn into numbers: booleans in lists, and masked entries."""
     level = [values]
     while level:
@@ -162,13 +162,13 @@ def as_array(name: str, values: Any) -> np.ndarray:
     return array
 
 
-def as_exact_array(name: str, values: Any) -> np.ndarray:
+def as_exact_array(name: str, values: np.ndarray) -> np.ndarray:
     """Read an array into an object array of exact values."""
     array = as_array(name, values)
     return object_array(as_exact(name, value) for value in array.flat).reshape(array.shape)
 
 
-def as_float_array(name: str, values: Any) -> np.ndarray:
+def as_float_array(name: str, values: Numbers) -> np.ndarray:
     """Read an array of finite float64."""
     array = as_array(name, values)
     if array.dtype != object:
@@ -180,7 +180,7 @@ def as_float_array(name: str, values: Any) -> np.ndarray:
     return as_array(name, np.array([to_float(value) for value in exact]).reshape(array.shape))
 
 
-def as_integer_array(name: str, values: Any) -> np.ndarray:
+def as_integer_array(name: str, values: Numbers) -> np.ndarray:
     """Read an array of whole numbers into int64."""
     array = as_array(name, values)
     if array.dtype == object:

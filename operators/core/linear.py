@@ -52,7 +52,7 @@ class Echelon:
         return combination
 
 
-def kernel(columns: Iterable[tuple[Hashable, Mapping[Any, Exact]]]) -> list[SparseVector]:
+def kernel(columns: Iterable[tuple[Hashable, Mapping[object, Exact]]]) -> list[SparseVector]:
     """Return a basis of the vanishing combinations of named columns.
 
     Each has coefficient 1 on its last column, and no other combination uses that column.

@@ -1,5 +1,7 @@
 """Linear algebra on object arrays of rationals, rational functions or balls."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -22,7 +24,7 @@ def identity(size: int) -> np.ndarray:
     return result
 
 
-def filled(values: Iterable[Any], *shape: int) -> np.ndarray:
+def filled(values: Iterable[object], *shape: int) -> np.ndarray:
     return object_array(values).reshape(shape)
 
 
@@ -82,7 +84,7 @@ def solve(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def _orthogonalise_rationals(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Eliminate in ``[gram | I]``. A row is a flint polynomial, which has one denominator."""
     size, norms, result = len(gram), zeros(len(gram)), identity(len(gram))
-    rows: list[Any] = []
+    rows: list[fmpq_poly] = []
     for i in range(size):
         row = fmpq_poly([*gram[i], *result[i, : i + 1]])
         for j, above in enumerate(rows):

@@ -207,7 +207,7 @@ class Parser:
             self.fail(f"there are more than {MAX_NAMES} symbols", token.column)
         return unknowns([sympy.Symbol(token.text)])[0]
 
-    def combine(self, left: Any, sign: Token, right: Any) -> Any:
+    def combine(self, left: Exact, sign: Token, right: Exact) -> Any:
         (terms, degree, bits), (more_terms, more_degree, more_bits) = bulk(left), bulk(right)
         if sign.text == "+" and is_polynomial(left) and is_polynomial(right):
             self.guard(terms + more_terms, 0, max(bits, more_bits), sign)
@@ -232,7 +232,7 @@ class Parser:
             return left + right
         return left * right if sign.text == "*" else left / right
 
-    def power(self, base: Any, sign: Token, exponent: Any) -> Any:
+    def power(self, base: Exact, sign: Token, exponent: fmpq) -> Any:
         if not isinstance(exponent, fmpq) or exponent.q != 1:
             self.fail("an exponent must be a whole number", sign.column)
         if abs(exponent) > MAX_DIGITS:

@@ -378,7 +378,7 @@ def from_poly(polynomial: sympy.Poly) -> Exact:
     symbols = _union(listed, ())
     order, ring = [listed.index(symbol) for symbol in symbols], _ring(len(symbols))
 
-    def convert(terms: Mapping[tuple[int, ...], Any]) -> Any:
+    def convert(terms: Mapping[tuple[int, ...], Any]) -> fmpq_mpoly:
         return ring.from_dict(
             {
                 tuple(powers[k] for k in order): fmpq(int(c.numerator), int(c.denominator))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import cast
 
 import numpy as np
 from flint import arb
 
 from operators.core.balls import precision
+from operators.core.rational import Scalar
+from operators.core.types import Floats, Index, Ints
 from operators.limits import require_size
 
 
@@ -26,7 +28,7 @@ class Scaled:
     __slots__ = ("exponent", "mantissa")
     __array_ufunc__ = None
 
-    def __init__(self, mantissa: Any, exponent: Any = 0) -> None:
+    def __init__(self, mantissa: Floats | np.floating, exponent: Ints = 0) -> None:
         try:
             self.mantissa, extra = np.frexp(mantissa)
         except TypeError:
@@ -46,12 +48,12 @@ class Scaled:
         return Scaled._normalised(mantissa, np.zeros(shape, dtype=np.int64))
 
     @staticmethod
-    def of(values: Iterable[Any]) -> Scaled:
+    def of(values: Iterable[arb | Scalar]) -> Scaled:
         """Round rationals or ``arb`` balls into a one-dimensional array."""
         mantissas, exponents = [], []
         with precision(64):
             for value in values:
-                mantissa, exponent = (+arb(value)).mid().man_exp()
+                mantissa, exponent = (+arb(cast(arb, value))).mid().man_exp()
                 require_size(abs(int(exponent)), 2**58, "a binary exponent", "pass exact=True")
                 mantissas.append(float(int(mantissa)))
                 exponents.append(int(exponent))
@@ -69,7 +71,7 @@ class Scaled:
     def __truediv__(self, other: Scaled) -> Scaled:
         return Scaled(self.mantissa / other.mantissa, self.exponent - other.exponent)
 
-    def __getitem__(self, index: Any) -> Scaled:
+    def __getitem__(self, index: Index) -> Scaled:
         return Scaled._normalised(self.mantissa[index], self.exponent[index])
 
     def take(self, index: np.ndarray, axis: int) -> Scaled:
@@ -78,7 +80,7 @@ class Scaled:
             return self
         return Scaled._normalised(self.mantissa.take(index, axis), self.exponent.take(index, axis))
 
-    def __setitem__(self, index: Any, other: Scaled) -> None:
+    def __setitem__(self, index: Index, other: Scaled) -> None:
         self.mantissa[index], self.exponent[index] = other.mantissa, other.exponent
 
     def conj(self) -> Scaled:

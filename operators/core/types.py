@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from types import EllipsisType
-from typing import TYPE_CHECKING, ForwardRef, TypeAlias
+from typing import TYPE_CHECKING, ForwardRef, Protocol, TypeAlias
 
 import numpy as np
 from flint import fmpz
@@ -36,8 +36,14 @@ Ints: TypeAlias = int | np.ndarray
 Formulas: TypeAlias = np.ndarray | Formula
 """An object array of SymPy values, or one value where the shape is ()."""
 
-_Axis: TypeAlias = int | np.integer | slice | np.ndarray | EllipsisType | None
+_Axis: TypeAlias = int | np.integer | np.bool_ | slice | np.ndarray | EllipsisType | None
 Index: TypeAlias = _Axis | tuple[_Axis, ...]
 """What selects from an array."""
 
 Seed: TypeAlias = int | np.random.Generator | None
+
+
+class Printer(Protocol):
+    """What IPython passes to ``_repr_pretty_``."""
+
+    def text(self, text: str) -> None: ...

@@ -1,7 +1,8 @@
 """From JSON with one object for each row, as the commands write it, to rows of cells."""
 
+from __future__ import annotations
+
 import json
-from typing import Any
 
 from operators.files.cells import Stored, tidy
 from operators.files.table import Row
@@ -22,5 +23,5 @@ def split_records(text: str, name: str) -> list[Row]:
     return [Row(line, row) for line, row in enumerate([keys, *cells])]
 
 
-def _text(value: Any) -> str:
+def _text(value: Stored | None) -> str:
     return value if isinstance(value, Stored) else "" if value is None else tidy(str(value))

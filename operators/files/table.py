@@ -1,5 +1,7 @@
 """A table of text cells that remembers its lines, and reads columns as exact numbers."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -145,7 +147,7 @@ class Table:
                 raise self.error(row, "is among times with and without a time zone", column)
         return readings[0]
 
-    def _read(self, column: int, read: Callable[..., Any], missing: bool) -> list[Any]:
+    def _read(self, column: int, read: Callable[..., object], missing: bool) -> list[Any]:
         values, read = [], lru_cache(maxsize=4096, typed=True)(read)
         for row in self.rows:
             cell = row.cell(column)

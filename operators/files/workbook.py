@@ -1,14 +1,20 @@
 """From an .xlsx workbook to rows of cells."""
 
+from __future__ import annotations
+
 import datetime
 import io
 import re
 import warnings
 import zipfile
-from typing import Any
+from typing import TYPE_CHECKING
 
 from operators.files.cells import Stored, Uncomputed, is_value, tidy
 from operators.files.table import Row
+
+if TYPE_CHECKING:
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 MAX_UNPACKED = 300_000_000
 
@@ -61,7 +67,7 @@ def _load(data: bytes) -> list[tuple[str, bool, list[Row]]]:
     return sheets
 
 
-def _rows(sheet: Any, source: Any, is_stale: bool) -> list[Row]:
+def _rows(sheet: Worksheet, source: Worksheet, is_stale: bool) -> list[Row]:
     from openpyxl.utils import range_boundaries
 
     sheet.reset_dimensions()
@@ -78,7 +84,7 @@ def _rows(sheet: Any, source: Any, is_stale: bool) -> list[Row]:
     return rows
 
 
-def _text(cell: Any, formula: str | None, is_stale: bool) -> str:
+def _text(cell: Cell, formula: str | None, is_stale: bool) -> str:
     """Write a cell as text. A formula that was never computed is not a missing value.
 
     A program that computes nothing saves 0 for each, and marks the workbook as ``is_stale``.

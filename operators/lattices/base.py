@@ -6,7 +6,7 @@ import math
 import operator
 from collections.abc import Iterator
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,11 +18,15 @@ from operators.core.inputs import (
     as_integer_array,
     whole_entries,
 )
+from operators.core.types import Ints, Numbers
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import MAX_COORDINATES, require_size
 
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
-def point_text(point: Any) -> str:
+
+def point_text(point: ArrayLike) -> str:
     """Write a point or a degree as ``(1, 2)``, or as ``1`` in one variable."""
     entries = [str(entry) for entry in np.ravel(point).tolist()]
     return entries[0] if len(entries) == 1 else f"({', '.join(entries)})"
@@ -107,12 +111,12 @@ class Lattice(Immutable):
             raise ValueError(f"x must have shape (..., {self.dim}) on {self}, got {x.shape}")
         return x
 
-    def _read(self, x: Any) -> np.ndarray:
+    def _read(self, x: Numbers) -> np.ndarray:
         if not (isinstance(x, np.ndarray) and x.dtype == np.int64):
             x = (as_float_array if self.has_real_points else as_integer_array)("x", x)
         return self._shaped(x)
 
-    def locate(self, points: Any) -> np.ndarray:
+    def locate(self, points: Numbers) -> np.ndarray:
         """Return the index of each row of ``(m, dim)`` points, or -1 outside."""
         self.require_finite()
         if (points := self._read(points)).ndim != 2:
@@ -124,7 +128,7 @@ class Lattice(Immutable):
         position[inside] = self.position(np.compress(inside, points, axis=0))
         return position
 
-    def index(self, x: Any) -> Any:
+    def index(self, x: Numbers) -> Ints:
         """Return ``k`` with ``points[k] == x``: an int, or an array of shape ``x.shape[:-1]``."""
         x = self._read(x)
         rows = x.reshape(-1, self.dim)
@@ -133,7 +137,7 @@ class Lattice(Immutable):
             raise ValueError(f"x = {point_text(rows[position.argmin()])} is not in {self}")
         return position.reshape(x.shape[:-1]) if x.ndim > 1 else int(position[0])
 
-    def contains(self, x: Any) -> np.ndarray:
+    def contains(self, x: Numbers) -> np.ndarray:
         """Mark the points that are in the lattice, in an array of shape ``x.shape[:-1]``."""
         x = as_array("x", x)
         x = self._shaped(as_float_array("x", x) if x.dtype == object else x)
@@ -148,7 +152,7 @@ class Lattice(Immutable):
         """Return the finite part with ``x_1 + ... + x_d <= total``."""
         return self.up_to_total(as_integer("total", total))
 
-    def __contains__(self, x: Any) -> bool:
+    def __contains__(self, x: ArrayLike) -> bool:
         return np.size(x) == self.dim and bool(self.contains(x).all())
 
     def __len__(self) -> int:
@@ -184,14 +188,14 @@ class PointSet(Lattice):
 
     _points: np.ndarray
 
-    def __init__(self, points: Any) -> None:
+    def __init__(self, points: Numbers) -> None:
         rows = as_integer_array("points", points)
         rows = rows[:, None] if rows.ndim == 1 and len(rows) else rows
         if rows.ndim != 2 or rows.shape[1] == 0:
             raise ValueError(f"points must have shape (m, d) with d >= 1, got {rows.shape}")
         self._set(dim=rows.shape[1], _points=rows[group_rows(rows)[0]])
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.dim, self._points.tobytes()
 
     def __repr__(self) -> str:
@@ -200,7 +204,7 @@ class PointSet(Lattice):
     def __str__(self) -> str:
         return repr(self) if self.size <= 12 else f"a PointSet of {self.size:,} points"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return PointSet, (self._points,)
 
     @property
@@ -235,7 +239,7 @@ class ProductLattice(Lattice):
         self._set(factors=factors, dim=sum(factor.dim for factor in factors))
         self._set(has_real_points=any(factor.has_real_points for factor in factors))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.factors
 
     def __reduce__(self) -> tuple[object, ...]:

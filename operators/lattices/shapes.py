@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from operators.core.inputs import as_integer, as_list
+from operators.core.types import Ints, Numbers
 from operators.lattices.base import Lattice
 from operators.lattices.rows import runs
 from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
@@ -21,7 +22,7 @@ class IntervalLattice(Lattice):
     The points form a tree with one level for each axis, so a look-up is one gather a level.
     """
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         """Return the least and greatest ``x[axis]``, given the earlier columns and their sum."""
         raise NotImplementedError
 
@@ -82,7 +83,7 @@ class Truncated(IntervalLattice):
     def __init__(self, whole: IntervalLattice, total: int) -> None:
         self._set(whole=whole, total=total, dim=whole.dim)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.whole, self.total
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -91,7 +92,7 @@ class Truncated(IntervalLattice):
     def __repr__(self) -> str:
         return f"{self.whole!r}.truncate({self.total})"
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         low, high = self.whole.interval(axis, before, total)
         return low, np.minimum(high, self.total - total)
 
@@ -106,7 +107,7 @@ def _dimension(d: int) -> int:
     return as_integer("d", d, 1, MAX_DIMENSION)
 
 
-def _bounds(l: Any) -> tuple[int, ...]:
+def _bounds(l: Numbers) -> tuple[int, ...]:
     bounds = as_list("l", l)
     require_size(len(bounds), MAX_DIMENSION, "entries of l", "use fewer variables")
     return tuple(as_integer(f"l[{i}]", bound) for i, bound in enumerate(bounds))
@@ -120,7 +121,7 @@ class _Triangular(IntervalLattice):
     def __init__(self, d: int, N: int) -> None:
         self._set(dim=_dimension(d), N=as_integer("N", N))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.dim, self.N
 
     def upper_bound(self, axis: int) -> float:
@@ -138,7 +139,7 @@ class Simplex(_Triangular):
     [[0, 0], [0, 1], [1, 0]]
     """
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         return 0, self.N - total
 
     def up_to_total(self, total: int) -> Lattice:
@@ -152,7 +153,7 @@ class Staircase(_Triangular):
     [[0, 0], [0, 1], [1, 1]]
     """
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         return before[:, -1] if axis else 0, self.N
 
 
@@ -165,11 +166,11 @@ class Box(IntervalLattice):
 
     l: tuple[int, ...]
 
-    def __init__(self, l: Any) -> None:
+    def __init__(self, l: Numbers) -> None:
         bounds = _bounds(l)
         self._set(l=bounds, dim=len(bounds))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self.l,)
 
     def __repr__(self) -> str:
@@ -182,7 +183,7 @@ class Box(IntervalLattice):
     def size(self) -> int:
         return math.prod(bound + 1 for bound in self.l)
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         return 0, self.l[axis]
 
     def position(self, points: np.ndarray) -> np.ndarray:
@@ -211,14 +212,14 @@ class Polyhedron(IntervalLattice):
     l: tuple[int, ...]
     N: int
 
-    def __init__(self, l: Any, N: int) -> None:
+    def __init__(self, l: Numbers, N: int) -> None:
         bounds = _bounds(l)
         if len(bounds) < 2:
             raise ValueError(f"l must have d + 1 >= 2 bounds, got {list(bounds)}")
         total = as_integer("N", N, 0, min(sum(bounds), MAX_INTEGER))
         self._set(l=bounds, N=total, dim=len(bounds) - 1)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.l, self.N
 
     def upper_bound(self, axis: int) -> float:
@@ -237,7 +238,7 @@ class Polyhedron(IntervalLattice):
             )
         return sum(s * math.comb(self.N - e + self.dim, self.dim) for e, s in signs.items())
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         left = self.N - total
         return np.maximum(left - sum(self.l[axis + 1 :]), 0), np.minimum(left, self.l[axis])
 
@@ -252,14 +253,14 @@ class Orthant(IntervalLattice):
     def __init__(self, d: int) -> None:
         self._set(dim=_dimension(d))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self.dim,)
 
     @property
     def size(self) -> float:
         return math.inf
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         return 0, MAX_INTEGER
 
     def up_to_total(self, total: int) -> Lattice:

@@ -89,11 +89,11 @@ class _FunctionParser(NotationParser):
         self.angles -= is_angle
         return self._built(build, token, *arguments)
 
-    def atom(self) -> Any:
+    def atom(self) -> Exact:
         value = super().atom()
         return self._built(sympy.factorial, self.take(), value) if self.next.text == "!" else value
 
-    def power(self, base: Any, sign: Token, exponent: Any) -> Any:
+    def power(self, base: Exact, sign: Token, exponent: Exact) -> Any:
         if is_whole(exponent):
             return super().power(base, sign, exponent)
         return self._built(sympy.Pow, sign, base, exponent)

@@ -49,7 +49,7 @@ class Applied(NamedTuple):
         return Applied(-self.operator)
 
 
-def _is_scalar(value: Any) -> bool:
+def _is_scalar(value: object) -> bool:
     return isinstance(value, fmpq | RationalFunction)
 
 

@@ -1,11 +1,13 @@
 """``orthogrid chain``."""
 
+from __future__ import annotations
+
 import enum
 import itertools
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -22,6 +24,13 @@ from orthogrid.output import (
     write_table,
 )
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from probability.chains.chain import Chain
+    from probability.chains.steps import StepChain
+    from probability.distribution import Distribution
 
 MAX_NUMBERS = 20_000_000
 _LIKELIEST = 5
@@ -79,8 +88,8 @@ def chain(
     require_places([output, plot])
     if times is not None and start is None:
         raise ValueError("--times needs --start, the counts at time 0")
-    model = read_model(words)
-    model = model if step_rate is None else model.step_chain(step_rate)
+    model: Chain | StepChain = read_model(words)
+    model = model if step_rate is None else cast("Chain", model).step_chain(step_rate)
     state = (
         None
         if start is None
@@ -104,7 +113,14 @@ def chain(
         _draw(model, state, grid, metric.value, plot)
 
 
-def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: bool) -> Report:
+def _report(
+    model: Chain | StepChain,
+    state: np.ndarray | None,
+    grid: object,
+    eps: str,
+    metric: str,
+    whole: bool,
+) -> Report:
     """Answer each question that has an answer, and keep a note for each that has none."""
     import numpy as np
 
@@ -127,7 +143,7 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
         notes.extend(doubt for doubt in doubts if doubt not in notes)
         return vars(answer) if isinstance(answer, Bounds) else answer
 
-    def listed(law: Any) -> Report:
+    def listed(law: Distribution) -> Report:
         size = law.probabilities.size + law.states.size
         require_size(size * whole, MAX_NUMBERS, "numbers to write", "ask for fewer times")
         fields = "probabilities", "error_bound", "method"
@@ -141,7 +157,7 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
         x, p = law["states"], law["probabilities"]
         return {**law, "mean": p @ x, "covariance": covariance_of(x, p)}
 
-    questions: dict[str, Callable[[], Any]] = {
+    questions: dict[str, Callable[[], object]] = {
         "spectral_gap": lambda: model.spectral_gap,
         "stationary": stationary,
     }
@@ -166,22 +182,22 @@ def _report(model: Any, state: Any, grid: Any, eps: str, metric: str, whole: boo
     return {**report, "notes": notes}
 
 
-def _widened(covariance: Any, implied: Any) -> Any:
+def _widened(covariance: np.ndarray, implied: np.ndarray) -> np.ndarray:
     return covariance if len(implied) == len(implied.T) else implied @ covariance @ implied.T
 
 
-def _values(name: str, value: Any) -> list[tuple[str, Any]]:
+def _values(name: str, value: object) -> list[tuple[str, Any]]:
     """Return a value under its name, or its bounds under theirs."""
     if isinstance(value, dict):
         return [(f"{name}_{side}", value[side]) for side in ("lower", "upper")]
     return [] if value is None else [(name, value)]
 
 
-def _rows(report: Report) -> Iterator[list[Any]]:
+def _rows(report: Report) -> Iterator[list[object]]:
     """Yield every number as ``quantity, time, counts, value``. Equilibrium has the time inf."""
     names, blank = report["names"], [None] * len(report["names"])
 
-    def at(t: float, law: Any, p: Any, mean: Any, covariance: Any) -> Iterator[list[Any]]:
+    def at(t: float, law: Any, p: Any, mean: Any, covariance: Any) -> Iterator[list[object]]:
         if law is not None:
             pairs = zip(law["states"].tolist(), p.tolist(), strict=True)
             yield from (["probability", t, *x, value] for x, value in pairs)
@@ -246,8 +262,10 @@ def _write_summary(stream: IO[str], report: Report) -> None:
         write_table(stream, [*names, "probability"], rows, title)
 
 
-def _deviations(covariance: Any, types: int) -> Any:
-    return [None] * types if covariance is None else covariance.diagonal().clip(0) ** 0.5
+def _deviations(covariance: Any, types: int) -> np.ndarray:
+    import numpy as np
+
+    return np.full(types, None) if covariance is None else covariance.diagonal().clip(0) ** 0.5
 
 
 def _short(value: float | None) -> str | None:
@@ -258,7 +276,13 @@ def _ceiling(error: float) -> str:
     return next(f"1e{k}" for k in range(-15, 2) if error < 10.0**k)
 
 
-def _draw(model: Any, state: Any, grid: Any, metric: str, path: Path) -> None:
+def _draw(
+    model: Chain | StepChain,
+    state: np.ndarray | None,
+    grid: np.ndarray | None,
+    metric: str,
+    path: Path,
+) -> None:
     from discrete.plotting import save_figure
     from probability import plot_distribution, plot_mixing
 

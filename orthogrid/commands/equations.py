@@ -1,9 +1,11 @@
 """``orthogrid check`` and ``analyze``."""
 
-from collections.abc import Iterable, Iterator
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +14,11 @@ from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, destination, emit
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    from operators.algebra.operator import Operator
+    from operators.core.lazy import sympy
+    from operators.core.rational import Exact
 
 OperatorText = Annotated[
     str,
@@ -35,7 +42,7 @@ def register(app: typer.Typer) -> None:
         app.command(context_settings=OPEN_OPTIONS)(command)
 
 
-def _classical(kind: Any, n: Any, x: Any, *parameters: Any) -> Any:
+def _classical(kind: type, n: sympy.Expr, x: sympy.Expr, *parameters: object) -> sympy.Expr:
     from operators.core.inputs import as_integer
 
     if n.is_Symbol:
@@ -48,7 +55,7 @@ def _classical(kind: Any, n: Any, x: Any, *parameters: Any) -> Any:
     return polynomial.as_expr().xreplace({polynomial.gen: x})
 
 
-def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
+def _read_function(text: str, values: Mapping[str, Exact]) -> tuple[sympy.Expr, set[str]]:
     """Read a formula that may also call ``hahn(n, x, alpha, beta, N)`` and its like."""
     from discrete.families import FAMILIES
     from operators.parsing.functions import FUNCTIONS, read_function
@@ -61,7 +68,7 @@ def _read_function(text: str, values: dict[str, Any]) -> tuple[Any, set[str]]:
     return read_function(text, {**FUNCTIONS, **known}, values)
 
 
-def _read_settings(settings: list[str] | None) -> dict[str, Any]:
+def _read_settings(settings: list[str] | None) -> dict[str, Exact]:
     from discrete.parts.parameters import number
     from operators.core.parser import spelled
 
@@ -76,7 +83,9 @@ def _read_settings(settings: list[str] | None) -> dict[str, Any]:
     return values
 
 
-def _with_values(operator: Any, values: dict[str, Any], others: Iterable[str] = ()) -> Any:
+def _with_values(
+    operator: Operator, values: Mapping[str, Exact], others: Iterable[str] = ()
+) -> Operator:
     """Put the values of ``--set`` into the operator. Each must be used there or in ``others``."""
     own = set(map(str, operator.parameters))
     if unused := sorted(values.keys() - own.union(others)):
@@ -85,7 +94,7 @@ def _with_values(operator: Any, values: dict[str, Any], others: Iterable[str] = 
     return operator.subs({name: values[name] for name in own & values.keys()})
 
 
-def _read_values(table: Table, dim: int) -> tuple[Any, bool]:
+def _read_values(table: Table, dim: int) -> tuple[object, bool]:
     """Return ``{point: value}``, or the values alone, and whether some are written as decimals."""
     table.require_rectangular()
     named = [table.find(f"x{i + 1}", *["x"] * (i == 0)) for i in range(table.width)]
@@ -188,7 +197,7 @@ def _listed(items: Any) -> str:
     return ", ".join(map(str, items))
 
 
-def _solution_rows(found: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _solution_rows(found: dict[str, Any]) -> Iterator[tuple[str, object]]:
     curved = list(found["nodes"]) != list(found["variables"])
     yield "preserves degree", "yes" if found["preserves_degree"] else "no"
     admissible = f"yes, with the eigenvalue {found['eigenvalue']}"
@@ -209,7 +218,7 @@ def _solution_rows(found: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield "other degrees", found["unsolved"]
 
 
-def _lattice_rows(found: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _lattice_rows(found: dict[str, Any]) -> Iterator[tuple[str, object]]:
     yield "walls", _listed(found["walls"]) or "none"
     if found["support"]:
         yield "support", found["support"]

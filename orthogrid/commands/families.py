@@ -1,15 +1,23 @@
 """``orthogrid families``, ``verify``, ``table`` and ``show``."""
 
+from __future__ import annotations
+
 import enum
 import inspect
 import shlex
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from orthogrid.options import OPEN_OPTIONS, FamilyWords, flag, known_families, read_family
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress, report_fields
 from orthogrid.tabulation import MAX_ROWS, tabulate
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from discrete.family.facade import Family
+    from operators.core.types import Numbers
 
 DEGREE_OPTION = typer.Option(min=0, help="The highest total degree.")
 MaxDegree = Annotated[int | None, DEGREE_OPTION]
@@ -27,7 +35,7 @@ def register(app: typer.Typer) -> None:
         app.command(context_settings=OPEN_OPTIONS)(command)
 
 
-def _typed(value: Any) -> str:
+def _typed(value: Numbers) -> str:
     """Write an argument as it is typed: commas in a vector, and semicolons between rows."""
     if not isinstance(value, list | tuple):
         return str(value)
@@ -67,7 +75,7 @@ def verify(
         raise typer.Exit(1)
 
 
-def _degrees(family: Any, max_degree: int | None, most: int = MAX_ROWS) -> Any:
+def _degrees(family: Family, max_degree: int | None, most: int = MAX_ROWS) -> np.ndarray:
     from operators.limits import require_size
 
     degrees = (
@@ -79,7 +87,7 @@ def _degrees(family: Any, max_degree: int | None, most: int = MAX_ROWS) -> Any:
     return family.indices(max_degree)
 
 
-def _points(family: Any, max_total: int | None) -> Any:
+def _points(family: Family, max_total: int | None) -> np.ndarray:
     from operators.limits import require_size
 
     if not family.measure.is_discrete:
@@ -106,6 +114,8 @@ def table(
 
     Example: orthogrid table krawtchouk --p 3/10 --N 4 --exact
     """
+    import numpy as np
+
     from operators.limits import require_size
 
     family = read_family(words)
@@ -113,18 +123,18 @@ def table(
     if what is Quantity.norms:
         nu = _degrees(family, max_degree)
         norms, eigenvalues = family.norm_squared(nu, exact), family.eigenvalue(nu, exact)
-        found = {"norm_squared": norms.ravel(), "eigenvalue": eigenvalues.ravel()}
+        found = {"norm_squared": np.ravel(norms), "eigenvalue": np.ravel(eigenvalues)}
         keys = {"nu": nu}
     elif what is Quantity.weights:
         x = _points(family, max_total)
-        found = {"weight": family.weight(x, exact).ravel()}
+        found = {"weight": np.ravel(family.weight(x, exact))}
         keys = {"x": x}
     else:
         nu, x = _degrees(family, max_degree), _points(family, max_total)
         require_size(len(nu) * len(x), MAX_ROWS, "values", "pass --max-degree or --max-total")
         with progress("Evaluating"):
-            values = family(nu[:, None], x, exact).reshape(len(nu), len(x))
-        keys, found = {"nu": nu, "x": x}, {"value": values}
+            values = np.reshape(family(nu[:, None], x, exact), (len(nu), len(x)))
+        keys, found = {"nu": nu, "x": x}, {"value": np.asarray(values)}
     tabulate(format, output, title, {"family": repr(family)}, keys, found)
 
 

@@ -1,11 +1,13 @@
 """``orthogrid fit``."""
 
+from __future__ import annotations
+
 import enum
 import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,6 +26,13 @@ from orthogrid.output import (
     write_table,
 )
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from operators.core.types import Numbers
+    from probability.inference.forecast import Forecast
+    from probability.inference.result import Fit
 
 Words = Annotated[
     list[str],
@@ -103,7 +112,7 @@ def fit(
     table = read_table(file, decimal=decimal, separator=separator, sheet=sheet)
     data = read_counts(table, one_type, time, counts, series, unit, date_order)
     later = None if forecast is None else _read_forecast(forecast, data)
-    ax: Any = new_axes() if plot else None
+    ax: Axes = new_axes() if plot else None
     with progress("Fitting"):
         try:
             times, values = [s.times for s in data.series], [s.counts for s in data.series]
@@ -126,7 +135,7 @@ def fit(
         raise typer.Exit(1)
 
 
-def _read_words(words: Sequence[str]) -> tuple[str, str, dict[str, Any]]:
+def _read_words(words: Sequence[str]) -> tuple[str, str, dict[str, object]]:
     calls = split_calls(words)
     if len(calls) != 2:
         given = " ".join(name for name, _ in calls)
@@ -137,19 +146,19 @@ def _read_words(words: Sequence[str]) -> tuple[str, str, dict[str, Any]]:
     return name, file, {key: _read_value(text) for key, text in (before | after).items()}
 
 
-def _read_value(text: str) -> Any:
+def _read_value(text: str) -> Numbers | None:
     entries = [None if entry.strip() == "free" else entry for entry in text.split(",")]
     return entries if len(entries) > 1 else entries[0]
 
 
-def _read_guesses(guesses: list[str]) -> dict[str, Any]:
+def _read_guesses(guesses: list[str]) -> dict[str, object]:
     if bad := [text for text in guesses if "=" not in text]:
         raise ValueError(f"--guess takes NAME=VALUE, such as birth=0.5, got {bad[0]!r}")
     pairs = (text.partition("=") for text in guesses)
     return {name.strip(): _read_value(value) for name, _, value in pairs}
 
 
-def _read_forecast(text: str, data: Counts) -> Callable[[float], Any]:
+def _read_forecast(text: str, data: Counts) -> Callable[[float], object]:
     """Return the times of ``--forecast`` as a function of the time of the last count."""
     parts = [part.strip() for part in text.split(",")]
     if data.origin and data.unit and all(map(dates.looks_like_date, parts)):
@@ -183,10 +192,10 @@ def _time_axis(data: Counts) -> str:
 
 
 def _report(
-    result: Any,
+    result: Fit,
     data: Counts,
-    estimates: list[list[Any]],
-    bands: Any,
+    estimates: list[list[str | float | None]],
+    bands: Forecast | None,
     level: float,
     intervals: str,
     format: Format,
@@ -239,7 +248,7 @@ def _report(
         sys.stderr.writelines(f"{line}\n" for line in [clock] * bool(data.origin) + notes)
 
 
-def _rounded(rows: list[list[Any]], first: int) -> list[list[Any]]:
+def _rounded(rows: Sequence[Sequence[object]], first: int) -> list[list[object]]:
     """Keep five digits of the floats from column ``first`` on."""
     return [
         [float(f"{v:.5g}") if k >= first and isinstance(v, float) else v for k, v in enumerate(row)]

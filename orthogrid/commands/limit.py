@@ -1,7 +1,9 @@
 """``orthogrid limit``."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,12 +12,15 @@ from orthogrid.options import OPEN_OPTIONS, build_family, flag, known_families, 
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress, report_fields
 from orthogrid.places import require_places
 
+if TYPE_CHECKING:
+    from discrete.continuous.arrows.limit import Limit
+
 
 def register(app: typer.Typer) -> None:
     app.command(context_settings=OPEN_OPTIONS)(limit)
 
 
-def _read_limit(words: list[str]) -> Any:
+def _read_limit(words: list[str]) -> Limit:
     from discrete import continuous
 
     (names, options), *calls = split_calls(words)

@@ -1,8 +1,11 @@
 """``orthogrid simulate``."""
 
+from __future__ import annotations
+
 import enum
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +14,12 @@ from orthogrid.models import ModelWords, read_model
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.axes import Axes
+
+    from probability.simulation.results import Ensemble
 
 MAX_NUMBERS = 10_000_000
 _PLOTTED_PATHS = 50
@@ -61,8 +70,8 @@ def simulate(
     else:
         size = paths * len(grid) * (len(names) + 2)
         require_size(size, MAX_NUMBERS, "numbers to write", "take fewer paths, or --summary")
-    ax: Any = new_axes() if plot else None
-    run = chain.ensemble if summary else chain.simulate
+    ax: Axes = new_axes() if plot else None
+    run: Callable[..., object] = chain.ensemble if summary else chain.simulate
     with progress("Simulating") as advance:
         options = {"method": method.value, "max_events": max_events, "progress": advance}
         result: Any = run(start.split(","), grid, paths, seed, **options)
@@ -90,7 +99,7 @@ def _style(k: int) -> dict[str, str]:
     return {"color": f"C{k % 10}", "linestyle": ("-", "--", "-.", ":")[k % 4]}
 
 
-def _draw_paths(ax: Any, grid: Any, states: Any, names: list[str]) -> None:
+def _draw_paths(ax: Axes, grid: np.ndarray, states: np.ndarray, names: list[str]) -> None:
     order = grid.argsort()
     for k, name in enumerate(names):
         counts, several = states[:, order, k], len(states) > 1
@@ -100,7 +109,7 @@ def _draw_paths(ax: Any, grid: Any, states: Any, names: list[str]) -> None:
         ax.plot(grid[order], counts.mean(axis=0), lw=2, label=label, zorder=3, **_style(k))
 
 
-def _draw_summary(ax: Any, grid: Any, summary: Any, names: list[str]) -> None:
+def _draw_summary(ax: Axes, grid: np.ndarray, summary: Ensemble, names: list[str]) -> None:
     order = grid.argsort()
     for k, name in enumerate(names):
         mean, deviation = summary.mean[order, k], summary.variance[order, k] ** 0.5

@@ -1,8 +1,10 @@
 """``orthogrid weights``: the orthogonal polynomials of points and weights in a file."""
 
+from __future__ import annotations
+
 import enum
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +14,11 @@ from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.output import Format, FormatOption, OutputOption, progress
 from orthogrid.places import require_places
 from orthogrid.tabulation import MAX_ROWS, tabulate
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from discrete.constructions.from_weights import FromWeights
 
 _WEIGHT = re.compile(r"(w|(weight|count)s?|mass(es)?|(frequenc|probabilit)(y|ies))( ?[(\[].*)?")
 _COORDINATE = re.compile(r"([xyz]|x_?[0-9]+)( ?[(\[].*)?")
@@ -83,7 +90,7 @@ def _columns(table: Table, points: str | None, weight: str | None) -> tuple[list
     return axes, mass
 
 
-def _coordinates(table: Table, axes: list[int], exact: bool) -> Any:
+def _coordinates(table: Table, axes: list[int], exact: bool) -> np.ndarray:
     """Read ``(m, d)`` points: as floats, unless they are wanted exactly or floats blur them."""
     import numpy as np
 
@@ -99,7 +106,7 @@ def _coordinates(table: Table, axes: list[int], exact: bool) -> Any:
     )
 
 
-def _family(table: Table, axes: list[int], mass: int | None, exact: bool) -> Any:
+def _family(table: Table, axes: list[int], mass: int | None, exact: bool) -> FromWeights:
     from discrete import FromWeights
 
     masses = None
@@ -173,17 +180,17 @@ def weights(
     with progress("Orthogonalising"):
         if what is Quantity.weights:
             keys = {"x": shown}
-            found = {"weight": family.weight(x, exact).ravel()}
+            found = {"weight": np.ravel(family.weight(x, exact))}
         elif what is Quantity.norms or what is Quantity.polynomials:
             nu = family.indices(max_degree)
             keys = {"nu": nu}
-            found = {"norm_squared": family.norm_squared(nu, exact).ravel()}
+            found = {"norm_squared": np.ravel(family.norm_squared(nu, exact))}
             if what is Quantity.polynomials:
                 found["polynomial"] = np.array([str(family.polynomial(n).as_expr()) for n in nu])
         else:
             nu = family.indices(max_degree)
             require_size(len(nu) * len(x), MAX_ROWS, "values", "pass a lower --max-degree")
             evaluate = family if what is Quantity.values else family.orthonormal
-            found = {"value": evaluate(nu[:, None], x, exact).reshape(len(nu), len(x))}
+            found = {"value": np.reshape(evaluate(nu[:, None], x, exact), (len(nu), len(x)))}
             keys = {"nu": nu, "x": shown}
     tabulate(format, output, title, {"columns": read}, keys, found)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import cached_property
 from itertools import islice
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 from flint import fmpq
@@ -18,7 +18,7 @@ from operators import DifferenceOperator, Lattice
 from operators.algebra.difference import jumps
 from operators.core.lazy import sympy
 from operators.core.rational import to_sympy
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter, Seed
 from operators.limits import InvalidParameterError
 from probability import simulation
 from probability.arguments import positive
@@ -28,6 +28,11 @@ from probability.diffusion.base import Diffusion
 from probability.jumps import Jumps
 from probability.methods.dynamics import Dynamics
 from probability.model import Model, OperatorModel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from probability.arguments import Initial
 
 
 class Chain(Process):
@@ -128,7 +133,7 @@ class Chain(Process):
         """The orthogonal polynomials that are the eigenfunctions, or None if there are none."""
         return None if (modes := self.dynamics.modes) is None else modes.family
 
-    def generator(self, lattice: Lattice | None = None) -> Any:
+    def generator(self, lattice: Lattice | None = None) -> csr_array:
         """Return Q as a SciPy ``csr_array``: ``Q[i, k]`` is the rate from state i to state k.
 
         An infinite chain takes a finite ``lattice`` of its states, and no jump leaves that.
@@ -154,10 +159,10 @@ class Chain(Process):
 
     def simulate(
         self,
-        start: Any,
-        times: Any,
+        start: Initial,
+        times: Numbers,
         paths: int = 1,
-        seed: Any = None,
+        seed: Seed = None,
         executor: Executor | None = None,
         *,
         method: str = "auto",
@@ -179,10 +184,10 @@ class Chain(Process):
 
     def ensemble(
         self,
-        start: Any,
-        times: Any,
+        start: Initial,
+        times: Numbers,
         paths: int,
-        seed: Any = None,
+        seed: Seed = None,
         executor: Executor | None = None,
         *,
         method: str = "auto",
@@ -199,7 +204,7 @@ class Chain(Process):
         return simulation.ensemble(self.dynamics, self.total, start, times, paths, options)
 
     def sample_path(
-        self, start: Any, t_end: Any, seed: Any = None, *, max_events: int | None = None
+        self, start: Initial, t_end: float, seed: Seed = None, *, max_events: int | None = None
     ) -> simulation.SamplePath:
         """Return every event of one path up to ``t_end``; ``math.inf`` runs until absorption.
 
@@ -251,7 +256,7 @@ class _FamilyChain(Chain):
             raise ValueError(error) from None
         self._set(_source=family)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self._source, self.model.rate
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from operators import Lattice
 from operators.core.immutable import Immutable
-from operators.core.types import Parameter
+from operators.core.types import Floats, Index, Numbers, Parameter
 from operators.limits import require_size
 from probability import accuracy
 from probability.arguments import (
@@ -31,6 +31,9 @@ from probability.model import Model
 
 if TYPE_CHECKING:
     import networkx
+    from scipy.sparse import csr_array
+
+    from probability.arguments import Goal, Initial
 
 MAX_TIMES = 1_000_001
 
@@ -51,16 +54,16 @@ class Process(Immutable):
     model: Model
     dynamics: Dynamics
 
-    def _read_states(self, name: str, x: Any) -> np.ndarray:
+    def _read_states(self, name: str, x: np.ndarray) -> np.ndarray:
         return read_states(name, x, self.lattice, self.total)
 
-    def _read_start(self, start: Any) -> Distribution:
+    def _read_start(self, start: Initial) -> Distribution:
         return read_start(start, self.lattice, self.total)
 
-    def read_times(self, t: Any) -> np.ndarray:
+    def read_times(self, t: Numbers) -> np.ndarray:
         return read_times("t", t)
 
-    def distinct_times(self, t: Any) -> tuple[np.ndarray, np.ndarray]:
+    def distinct_times(self, t: Numbers) -> tuple[np.ndarray, np.ndarray]:
         """Return the distinct times, and the place among them of each entry of t."""
         times = self.read_times(t)
         if not times.size:
@@ -98,7 +101,7 @@ class Process(Immutable):
             lattice
         )
 
-    def _edges(self, rates: Rates) -> Any:
+    def _edges(self, rates: Rates) -> csr_array:
         return rates.matrix
 
     def graph(self, lattice: Lattice | None = None) -> networkx.DiGraph:
@@ -126,7 +129,7 @@ class Process(Immutable):
 
     # Laws
 
-    def _answer(self, law: Distribution, rows: Any, start: Distribution | None) -> Distribution:
+    def _answer(self, law: Distribution, rows: Index, start: Distribution | None) -> Distribution:
         """Return some rows of a law, on all the states of a finite chain if they can be listed."""
         states, values = law.states, law.probabilities[rows]
         if len(states) < self.lattice.size <= 6_000_000 // self.dim:
@@ -143,7 +146,9 @@ class Process(Immutable):
         )
         return checked(Distribution(states, np.minimum(values, 1.0), *doubts))
 
-    def distribution(self, start: Any, t: Any, *, method: str | None = None) -> Distribution:
+    def distribution(
+        self, start: Initial, t: Numbers, *, method: str | None = None
+    ) -> Distribution:
         """Return the law at the time t: ``probabilities[..., k] = P(X_t = states[k])``.
 
         >>> from probability import Moran
@@ -156,7 +161,9 @@ class Process(Immutable):
         require_table(places.size, len(law.states))
         return self._answer(law, places, start if times[-1] else None)
 
-    def stationary(self, start: Any = None, *, method: str | None = None) -> Distribution:
+    def stationary(
+        self, start: Initial | None = None, *, method: str | None = None
+    ) -> Distribution:
         """Return the stationary law. If there are several, ``start`` picks the one it tends to.
 
         Raises `NoStationaryLawError` if there is none, or if there are several and no start.
@@ -169,8 +176,8 @@ class Process(Immutable):
         return self._answer(equilibrium.limit(self.dynamics, start, method), ..., start)
 
     def log_transition_probability(
-        self, x: Any, y: Any, t: Any, *, method: str | None = None
-    ) -> Any:
+        self, x: Numbers, y: Numbers, t: Numbers, *, method: str | None = None
+    ) -> Floats:
         """Return ``log P(X_t = y | X_0 = x)``, which is finite wherever the chain can get.
 
         States have the shape ``(..., d)``, or in one variable are plain numbers. They broadcast
@@ -194,7 +201,9 @@ class Process(Immutable):
         logs = log_transitions(self.dynamics, x, y, np.broadcast_to(t, shape).ravel(), method)
         return _plain(logs.reshape(shape))
 
-    def transition_probability(self, x: Any, y: Any, t: Any, *, method: str | None = None) -> Any:
+    def transition_probability(
+        self, x: Numbers, y: Numbers, t: Numbers, *, method: str | None = None
+    ) -> Floats:
         """Return ``P(X_t = y | X_0 = x)`` to eight digits or more, however small it is.
 
         >>> from probability import LinearBirthDeath
@@ -205,12 +214,14 @@ class Process(Immutable):
 
     # Moments
 
-    def _average(self, quantity: averages.Quantity, start: Any, t: Any, method: str | None) -> Any:
+    def _average(
+        self, quantity: averages.Quantity, start: Initial, t: Numbers, method: str | None
+    ) -> Any:
         start, (times, places) = self._read_start(start), self.distinct_times(t)
         question = averages.Average(start, times, quantity)
         return _plain(averages.average(self.dynamics, question, method)[places])
 
-    def mean(self, start: Any, t: Any, *, method: str | None = None) -> np.ndarray:
+    def mean(self, start: Initial, t: Numbers, *, method: str | None = None) -> np.ndarray:
         """Return ``E X_t``, with shape ``(..., d)``.
 
         >>> from probability import ImmigrationDeath
@@ -219,7 +230,7 @@ class Process(Immutable):
         """
         return self._average(averages.Mean(), start, t, method)
 
-    def covariance(self, start: Any, t: Any, *, method: str | None = None) -> np.ndarray:
+    def covariance(self, start: Initial, t: Numbers, *, method: str | None = None) -> np.ndarray:
         """Return ``E (X_t - E X_t) (X_t - E X_t)ᵀ``, with shape ``(..., d, d)``.
 
         >>> from probability import Ehrenfest
@@ -229,7 +240,9 @@ class Process(Immutable):
         """
         return self._average(averages.Covariance(), start, t, method)
 
-    def expectation(self, f: Parameter, start: Any, t: Any, *, method: str | None = None) -> Any:
+    def expectation(
+        self, f: Parameter, start: Initial, t: Numbers, *, method: str | None = None
+    ) -> Floats:
         """Return ``E f(X_t)`` for a polynomial f in ``x1, x2, ...``, as text or in SymPy.
 
         >>> from probability import Moran
@@ -250,7 +263,7 @@ class Process(Immutable):
         """
         return equilibrium.gap(self.dynamics)
 
-    def distance(self, start: Any, t: Any, metric: str = "tv") -> Any:
+    def distance(self, start: Initial, t: Numbers, metric: str = "tv") -> Floats | Bounds:
         """Return the distance of the law p at the time t from the law π that it tends to.
 
         ``"tv"`` is ``Σ |p - π| / 2`` and ``"chi2"`` is ``Σ (p - π)² / π``. Where the states are
@@ -264,10 +277,16 @@ class Process(Immutable):
         start, (times, places) = self._read_start(start), self.distinct_times(t)
         found = mixing.distance(self.dynamics, start, times, read_metric(metric))
         if isinstance(found, Bounds):
-            return Bounds(_plain(found.lower[places]), _plain(found.upper[places]), found.method)
+            return Bounds(
+                _plain(np.take(found.lower, places)),
+                _plain(np.take(found.upper, places)),
+                found.method,
+            )
         return _plain(found[places])
 
-    def mixing_time(self, start: Any, eps: Parameter = 0.25, metric: str = "tv") -> Any:
+    def mixing_time(
+        self, start: Initial, eps: Parameter = 0.25, metric: str = "tv"
+    ) -> float | Bounds:
         """Return the first time at which `distance` is at most eps, or `Bounds` on it.
 
         It is ``inf`` if that never happens.
@@ -281,7 +300,7 @@ class Process(Immutable):
 
     # Hitting
 
-    def _arrival(self, start: Any, target: Any, question: hitting.Question) -> hitting.Arrival:
+    def _arrival(self, start: Initial, target: Goal, question: hitting.Question) -> hitting.Arrival:
         first, goal = self._read_start(start), read_target(target, start, self.lattice, self.total)
         (law, time), error, is_estimate = hitting.arrival(
             self.dynamics, hitting.Passage(first, goal, question)
@@ -292,7 +311,7 @@ class Process(Immutable):
         doubts = error, law.method, self.total, is_estimate
         return hitting.Arrival(Distribution(law.states, law.probabilities, *doubts), time)
 
-    def hitting_probability(self, start: Any, target: Any = None) -> float:
+    def hitting_probability(self, start: Initial, target: Goal = None) -> float:
         """Return the probability that the chain is ever in the target.
 
         ``target`` is a state, a list of states, or a function from states of shape ``(m, d)`` to
@@ -304,7 +323,7 @@ class Process(Immutable):
         """
         return self._arrival(start, target, "probability").probability
 
-    def mean_hitting_time(self, start: Any, target: Any = None) -> float:
+    def mean_hitting_time(self, start: Initial, target: Goal = None) -> float:
         """Return the mean time until the chain is first in the target of `hitting_probability`.
 
         It is ``inf`` if the chain may never get there.
@@ -315,7 +334,7 @@ class Process(Immutable):
         """
         return self._arrival(start, target, "time").time * (self.dynamics.tick or 1)
 
-    def absorption_probabilities(self, start: Any, target: Any = None) -> Distribution:
+    def absorption_probabilities(self, start: Initial, target: Goal = None) -> Distribution:
         """Return the probability that each state of the target is the first that the chain meets.
 
         They sum to `hitting_probability`. By default the target is the absorbing states.
@@ -328,5 +347,5 @@ class Process(Immutable):
         return self._arrival(start, target, "law").law
 
 
-def _plain(values: Any) -> Any:
+def _plain(values: Floats) -> Any:
     return float(values) if np.ndim(values) == 0 else values

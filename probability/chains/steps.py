@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
@@ -11,7 +11,7 @@ from discrete.parts import parameters
 from operators.core.inputs import as_integer, as_integer_array, numerical, to_float
 from operators.core.lazy import sympy
 from operators.core.rational import Exact
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter, Seed
 from operators.lattices.sampling import sample_exactly
 from operators.limits import MAX_DENSE, require_size
 from probability.arguments import positive, read_state, read_times
@@ -19,6 +19,9 @@ from probability.chains.process import Process
 from probability.finite.rates import Rates
 from probability.methods.dynamics import Dynamics
 from probability.simulation.paths import read_seed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class StepChain(Process):
@@ -56,19 +59,19 @@ class StepChain(Process):
             model=chain.model, dynamics=Dynamics(dynamics.jumps, clock, form, chain.model.modes)
         )
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.chain, self._clock
 
     def __repr__(self) -> str:
         return f"{self.chain!r}.step_chain({parameters.written(self._clock)})"
 
-    def read_times(self, t: Any) -> np.ndarray:
+    def read_times(self, t: Numbers) -> np.ndarray:
         return read_times("t", as_integer_array("t, a number of steps,", t))
 
-    def _edges(self, rates: Rates) -> Any:
+    def _edges(self, rates: Rates) -> csr_array:
         return rates.stochastic(to_float(self._clock))[0]
 
-    def transition_matrix(self) -> Any:
+    def transition_matrix(self) -> csr_array:
         """Return ``I + Q / rate`` as a SciPy ``csr_array``, in the order of `states`.
 
         >>> from probability import Ehrenfest
@@ -78,7 +81,9 @@ class StepChain(Process):
         """
         return self._edges(self._rates_on(None)[1])
 
-    def simulate(self, start: Any, times: Any, paths: int = 1, seed: Any = None) -> np.ndarray:
+    def simulate(
+        self, start: Numbers, times: Numbers, paths: int = 1, seed: Seed = None
+    ) -> np.ndarray:
         """Return the states of paths after some numbers of steps: ints ``(paths, len(times), d)``.
 
         >>> from probability import Ehrenfest

@@ -5,6 +5,8 @@ family has a geometric size, and with the immigrants y - k is negative binomial 
 ``k + immigration / birth`` (Kendall, 1948). With no births it is Poisson.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
+from operators.core.types import Floats, Ints
 from operators.limits import require_size
 from probability.finite.arithmetic import EPS, log
 from probability.finite.densities import (
@@ -39,7 +42,7 @@ class Lineage(NamedTuple):
     lost: Any
     c: Any
     rest: Any
-    exposure: Any
+    exposure: Floats
 
 
 def reach(lives: np.ndarray, x: np.ndarray, order: float, log_c: float, log_rest: float) -> float:
@@ -65,7 +68,7 @@ class Branching:
     immigration: float
     growth: float
 
-    def family(self, t: Any) -> Lineage:
+    def family(self, t: Floats) -> Lineage:
         with np.errstate(over="ignore"):
             exponent = np.clip(self.growth * t, -1e290, 1e290)
         gain, speed = np.maximum(exponent, 0), abs(self.growth)
@@ -75,7 +78,7 @@ class Branching:
         lives, lost = np.minimum(exponent, 0) - scale, log(self.death) + span - scale
         return Lineage(lives, lost, births - scale, -gain - scale, span + gain)
 
-    def _log_others(self, extra: Any, k: Any, family: Callable[[str], Any]) -> Any:
+    def _log_others(self, extra: np.ndarray, k: Ints, family: Callable[[str], Floats]) -> Any:
         """Return the log law of the individuals beyond one for each of k families."""
         if self.birth == 0:
             return log_poisson(extra, log(self.immigration) + family("exposure"))

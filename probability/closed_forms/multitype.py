@@ -6,6 +6,8 @@ of type j has no descendant, or has a first one of type i with the probability
 ``M_ji - |M_j| c_i``. Given k families, the others are negative multinomial of order ``s + k``.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import reduce
@@ -38,7 +40,9 @@ class Lineages(NamedTuple):
     rest: Any
 
 
-def log_negative_multinomial(counts: np.ndarray, s: float, log_c: Any, log_rest: Any) -> Any:
+def log_negative_multinomial(
+    counts: np.ndarray, s: float, log_c: np.ndarray, log_rest: float
+) -> Any:
     """Return ``log((s)_|x| rest^s ∏ c_i^x_i / x_i!)`` for each row of counts."""
     total = log_sum(log_c)
     shares = log_c - total if np.isfinite(total) else np.full(len(log_c), -np.log(len(log_c)))
@@ -121,7 +125,9 @@ class Multitype:
             logs[rows] = self._log_transitions(x[rows], y[rows], t[rows], True)
         return logs
 
-    def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray, tiny: bool) -> Any:
+    def _log_transitions(
+        self, x: np.ndarray, y: np.ndarray, t: np.ndarray, tiny: bool
+    ) -> np.ndarray:
         times, which = np.unique(t, return_inverse=True)
         found = [self.families(time, tiny) for time in times.tolist()]
         first, c, rest = (np.array(part)[which] for part in zip(*found, strict=True))

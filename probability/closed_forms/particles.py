@@ -3,6 +3,8 @@
 ``x_j`` particles start at the site j, and each ends at the site i with the probability ``P_ji``.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from functools import reduce
@@ -130,7 +132,9 @@ def grids(shape: tuple[int, ...]) -> list[np.ndarray]:
     return [grid[None] for grid in np.ix_(*map(np.arange, shape))]
 
 
-def _box(x: np.ndarray, log_P: np.ndarray, shape: tuple[int, ...], arithmetic: type[Plain]) -> Any:
+def _box(
+    x: np.ndarray, log_P: np.ndarray, shape: tuple[int, ...], arithmetic: type[Plain]
+) -> np.ndarray:
     every, first, ones = np.arange(len(x)), x.argmax(axis=1), (1,) * len(shape)
     n, counts = x[every, first].reshape(-1, *ones), grids(shape)
     rest, log_p = n - sum(counts), log_P[every, first].T.reshape(-1, len(x), *ones)

@@ -16,11 +16,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from operators.core.types import Floats, Ints
 from operators.limits import require_size
 from probability.closed_forms.lines import log_lines, near_peak
 from probability.finite.arithmetic import EPS, LOG_TINY, LONG_EPS, log, log_sum
@@ -123,10 +123,12 @@ class Urn:
         if self.s == 0:
             return log_multinomial(list(counts.T), list(np.log(self.alpha)))
 
-        def log_law(k: Any, alpha: Any) -> Any:
+        def log_law(k: Ints, alpha: Floats) -> np.ndarray:
             if self.s < 0:
                 return log_split(k, alpha - k, math.log(N / theta), math.log1p(-N / theta))
-            return log_negative_binomial(k, alpha, -math.log1p(theta / N), -math.log1p(N / theta))
+            return np.asarray(
+                log_negative_binomial(k, alpha, -math.log1p(theta / N), -math.log1p(N / theta))
+            )
 
         return log_law(counts, self.alpha).sum(axis=1) - log_law(N, theta)
 

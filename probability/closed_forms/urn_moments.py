@@ -7,8 +7,9 @@ With ``θ = |α|`` they solve ``m_i' = N α_i - θ m_i`` and, for i ≠ j,
 Each row of C sums to 0 over all d + 1 types.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, fmpq
@@ -24,12 +25,12 @@ def urn_moments(
     final = [N * a / theta if theta else fmpq(k) for a, k in zip(alpha, x, strict=True)]
     excess = [k - m for k, m in zip(x, final, strict=True)]
 
-    def means(t: float) -> list[Any]:
+    def means(t: float) -> list[arb]:
         fading = (-theta * arb(t)).exp()
         return [final[i] + excess[i] * fading for i in range(d)]
 
-    def covariances(t: float) -> list[Any]:
-        def integral(decay: fmpq) -> Any:
+    def covariances(t: float) -> list[arb]:
+        def integral(decay: fmpq) -> arb:
             gap = 2 * (theta + s) - decay
             return (-decay * arb(t)).exp() * (-(-gap * arb(t)).expm1() / gap if gap else arb(t))
 

@@ -15,7 +15,7 @@ from operators.core.immutable import Immutable
 from operators.core.inputs import as_float_array, is_symbolic
 from operators.core.lazy import sympy
 from operators.core.rational import Exact
-from operators.core.types import Parameter
+from operators.core.types import Floats, Numbers, Parameter
 from operators.limits import MAX_COORDINATES, require_size
 
 
@@ -35,11 +35,11 @@ def not_negative(name: str, value: Parameter) -> Exact:
 class _Stored(Immutable):
     exact_parameters: tuple[Any, ...]
 
-    def _store(self, **exact: Any) -> None:
+    def _store(self, **exact: object) -> None:
         self._set(exact_parameters=tuple(exact.values()))
         self._set(**{name: parameters.public(value) for name, value in exact.items()})
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.exact_parameters
 
 
@@ -57,7 +57,7 @@ class DiffusionScaling(_Stored):
     unit: sympy.Expr
     speed: sympy.Expr
 
-    def __init__(self, origin: Any, unit: Parameter, speed: Parameter) -> None:
+    def __init__(self, origin: Numbers, unit: Parameter, speed: Parameter) -> None:
         self._store(
             origin=parameters.vector("origin", origin, known),
             unit=parameters.above("unit", known("unit", unit)),
@@ -72,7 +72,7 @@ class DiffusionScaling(_Stored):
         """The volume, in the diffusion's variables, that one state of the chain stands for."""
         return float(self.unit ** -len(self.origin))
 
-    def point(self, x: Any) -> np.ndarray:
+    def point(self, x: Numbers) -> np.ndarray:
         """Return the diffusion's points for states: ``(..., d)``, or plain numbers if d = 1."""
         x, d = as_float_array("x", x), len(self.origin)
         if d > 1 and x.shape[-1:] == (d + 1,):
@@ -80,7 +80,7 @@ class DiffusionScaling(_Stored):
         rows, _ = as_rows("x", x, d)
         return ((rows - as_float_array("origin", self.origin)) / float(self.unit)).reshape(x.shape)
 
-    def time(self, t: Any) -> np.ndarray:
+    def time(self, t: Numbers) -> np.ndarray:
         """Return the diffusion's time for the chain's."""
         return as_float_array("t", t) * float(self.speed)
 
@@ -104,7 +104,7 @@ class Diffusion(_Stored):
     dim: int
     scaling: DiffusionScaling | None
 
-    def _define(self, dim: int, scaling: Any, **exact: Any) -> None:
+    def _define(self, dim: int, scaling: DiffusionScaling | None, **exact: object) -> None:
         if scaling is not None and not isinstance(scaling, DiffusionScaling):
             raise TypeError(f"scaling must be a DiffusionScaling or None, got {scaling!r}")
         if scaling is not None and len(scaling.origin) != dim:
@@ -112,7 +112,7 @@ class Diffusion(_Stored):
         self._store(**exact)
         self._set(dim=dim, scaling=scaling)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return *self.exact_parameters, self.scaling
 
     def __repr__(self) -> str:
@@ -134,7 +134,7 @@ class Diffusion(_Stored):
         """Return the log density row by row, for checked ``(m, dim)`` points and times above 0."""
         raise NotImplementedError
 
-    def _points(self, name: str, given: Any) -> tuple[np.ndarray, tuple[int, ...]]:
+    def _points(self, name: str, given: Numbers) -> tuple[np.ndarray, tuple[int, ...]]:
         return as_rows(name, as_float_array(name, given), self.dim)
 
     def generator(self) -> DifferentialOperator:
@@ -146,11 +146,11 @@ class Diffusion(_Stored):
         """The eigenpolynomials, whose weight is the stationary density, if there is one."""
         return self._family()
 
-    def stationary_density(self, y: Any) -> Any:
+    def stationary_density(self, y: Numbers) -> Floats:
         """Return the stationary density, which is 0 outside the state space."""
         return self.family.weight(y)
 
-    def log_transition_density(self, x: Any, y: Any, t: Any) -> Any:
+    def log_transition_density(self, x: Numbers, y: Numbers, t: Numbers) -> Floats:
         """Return the logarithm of `transition_density`, also where that is below 1e-308."""
         (x, first), (y, second) = self._points("x", x), self._points("y", y)
         t = as_float_array("t", t)
@@ -174,7 +174,7 @@ class Diffusion(_Stored):
             logs = self._log_transitions(x, y, np.broadcast_to(t, shape).ravel())
         return logs.reshape(shape)[()]
 
-    def transition_density(self, x: Any, y: Any, t: Any) -> Any:
+    def transition_density(self, x: Numbers, y: Numbers, t: Numbers) -> Floats:
         """Return the density at y after the time t > 0 from x, to ten digits. All three broadcast.
 
         Where a boundary absorbs, this is the density of what has not been absorbed.

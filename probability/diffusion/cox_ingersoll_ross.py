@@ -1,7 +1,8 @@
 """The Cox-Ingersoll-Ross process."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import numpy as np
 from flint import arb, fmpq
@@ -12,7 +13,7 @@ from operators.algebra.differential import DifferentialOperator
 from operators.core.balls import precision
 from operators.core.coordinates import coordinates
 from operators.core.inputs import numerical, to_float
-from operators.core.types import Parameter
+from operators.core.types import Floats, Numbers, Parameter
 from operators.limits import require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, known, not_negative
 
@@ -37,7 +38,7 @@ def _log_mixture(shape: fmpq, reversion: fmpq, x: float, y: float, t: float) -> 
         if y == 0 and 0 < shape < 1:
             return math.inf
 
-        def log_term(k: Any) -> Any:
+        def log_term(k: int) -> arb:
             powers = (k * u.log() if k else 0) + ((s + k - 1) * v.log() if y else 0)
             return powers - arb(k + 1).lgamma() - (s + k).lgamma()
 
@@ -86,7 +87,7 @@ class CoxIngersollRoss(Diffusion):
             )
         return Laguerre(self.exact_parameters[0] - 1)
 
-    def stationary_density(self, y: Any) -> Any:
+    def stationary_density(self, y: Numbers) -> Floats:
         """Return the gamma density with this ``shape`` and the rate ``reversion``."""
         s, rate = (
             numerical(self.family.exact_parameters[0] + 1),

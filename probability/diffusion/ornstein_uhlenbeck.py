@@ -1,6 +1,6 @@
 """The Ornstein-Uhlenbeck process."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from flint import arb, fmpq
@@ -9,6 +9,7 @@ from discrete.continuous import MultiHermite
 from operators.core.balls import precision
 from operators.core.inputs import to_float
 from operators.core.rational import Exact
+from operators.core.types import Numbers
 from probability.diffusion.base import Diffusion, DiffusionScaling
 
 
@@ -32,7 +33,7 @@ class OrnsteinUhlenbeck(Diffusion):
     ∂^2 - x*∂ 0.398942
     """
 
-    def __init__(self, covariance: Any, scaling: DiffusionScaling | None = None) -> None:
+    def __init__(self, covariance: Numbers, scaling: DiffusionScaling | None = None) -> None:
         try:
             inverse = MultiHermite(covariance)
         except (ValueError, TypeError) as error:

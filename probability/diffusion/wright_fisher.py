@@ -8,8 +8,10 @@ Here ``d_m(t)`` is the probability that m lines of descent remain. Its own serie
 summed in ball arithmetic.
 """
 
+from __future__ import annotations
+
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -25,7 +27,7 @@ from operators.algebra.differential import DifferentialOperator
 from operators.core.balls import is_settled, refined
 from operators.core.inputs import as_float_array, numerical, to_float
 from operators.core.rational import ZERO, total_of
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter
 from operators.limits import TooLargeError, require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, not_negative
 from probability.finite.arithmetic import log_sum
@@ -37,7 +39,7 @@ _MAX_TERMS = 8_000
 _MAX_WORK = 20_000_000_000
 
 
-def _lines_series(theta: fmpq, m: int, decay: Any) -> Any:
+def _lines_series(theta: fmpq, m: int, decay: Callable[[int], arb]) -> arb:
     """Sum ``d_m = Σ_{k>=m} (-1)^(k-m) (θ + m)_{k-1} decay(k) / (m! (k - m)!)``."""
     k = max(m, 1)
     factor = arb(theta + m).rising(k - 1) / arb.fac_ui(m) * (1 if m else -1)
@@ -102,7 +104,7 @@ class WrightFisher(Diffusion):
             raise ValueError(f"{self!r} has no stationary density: a type with alpha = 0 dies out")
         return JacobiSimplex([a - HALF for a in alpha])
 
-    def _points(self, name: str, given: Any) -> tuple[np.ndarray, tuple[int, ...]]:
+    def _points(self, name: str, given: Numbers) -> tuple[np.ndarray, tuple[int, ...]]:
         points = as_float_array(name, given)
         if self.dim > 1 and points.shape[-1:] == (self.dim + 1,):
             if (np.abs(points.sum(axis=-1) - 1) > 1e-12).any():

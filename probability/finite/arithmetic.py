@@ -1,9 +1,16 @@
 """Two ways to hold nonnegative numbers: as floats, which is fast, and as their logarithms."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+
+from operators.core.types import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 EPS = 2.0**-53
 """The relative error of one rounding."""
@@ -17,7 +24,7 @@ LOG_TINY = -620.0
 _CHUNK = 2_000_000
 
 
-def log(values: Any) -> Any:
+def log(values: Floats) -> Any:
     """Return the logarithm, with -inf at 0 and no warning."""
     with np.errstate(divide="ignore"):
         return np.log(values)
@@ -58,7 +65,7 @@ class Plain:
         return left @ right
 
     @staticmethod
-    def stepper(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    def stepper(matrix: csr_array) -> Callable[[np.ndarray], np.ndarray]:
         """Return the map ``rows -> rows @ matrix`` for a sparse matrix."""
         transposed = matrix.T.tocsr()
         return lambda rows: (transposed @ rows.T).T
@@ -100,7 +107,7 @@ class Logarithmic(Plain):
         return result
 
     @staticmethod
-    def stepper(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
+    def stepper(matrix: csr_array) -> Callable[[np.ndarray], np.ndarray]:
         columns = matrix.tocsc()
         logs, filled = log(columns.data), np.diff(columns.indptr) > 0
         starts = columns.indptr[:-1][filled]

@@ -5,13 +5,16 @@ point, after C. Loader, "Fast and accurate computation of binomial probabilities
 Probabilities come as logarithms too, so ``exp(-1e6)`` is an ordinary one.
 """
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from operators.core.types import Floats, Ints
 from operators.lattices.rows import runs
 from operators.limits import require_size
 from probability.finite.arithmetic import EPS, log
@@ -25,12 +28,12 @@ def density_error(n: float) -> float:
     return EPS * (64 + 32 * min(n, _SMALL) + 256 * math.sqrt(n))
 
 
-def scaled_log(k: Any, logarithm: Any) -> Any:
+def scaled_log(k: Floats, logarithm: Floats) -> Floats:
     """Return ``k * logarithm``, with ``0 * -inf = 0``."""
     return k * np.where(k == 0, 0.0, logarithm)
 
 
-def _stirling_rest(k: Any) -> Any:
+def _stirling_rest(k: Floats) -> np.ndarray:
     """Return ``log k! - k log k + k``."""
     large = np.maximum(k, 20.0)
     z = (1 / large) ** 2
@@ -40,7 +43,7 @@ def _stirling_rest(k: Any) -> Any:
     return np.where(k < 20, direct, series + np.log(2 * np.pi * large) / 2)
 
 
-def _log_power(k: Any, excess: Any, log_mean: Any) -> Any:
+def _log_power(k: Floats, excess: Floats, log_mean: Floats) -> Floats:
     """Return ``k log(mean / k)``, where ``excess = k - mean``."""
     safe = np.where(k > 0, k, 1.0)
     near = np.abs(excess) < safe / 2
@@ -48,13 +51,13 @@ def _log_power(k: Any, excess: Any, log_mean: Any) -> Any:
     return scaled_log(k, np.where(near, close, log_mean - np.log(safe)))
 
 
-def log_poisson(k: Any, log_mean: Any) -> Any:
+def log_poisson(k: Ints, log_mean: Floats) -> Any:
     """Return ``log(exp(-mean) mean^k / k!)``."""
     excess = k - np.exp(log_mean)
     return _log_power(k, excess, log_mean) + excess - _stirling_rest(k)
 
 
-def log_split(k: Any, m: Any, log_p: Any, log_q: Any) -> Any:
+def log_split(k: Ints, m: Floats, log_p: Floats, log_q: Floats) -> Any:
     """Return ``log((k + m)! / (k! m!) p^k q^m)``, for real k, m >= 0 and ``p + q = 1``."""
     n = k + m
     if np.max(n, initial=0) <= _SMALL:
@@ -65,13 +68,13 @@ def log_split(k: Any, m: Any, log_p: Any, log_q: Any) -> Any:
     return powers + _stirling_rest(n) - _stirling_rest(k) - _stirling_rest(m)
 
 
-def log_negative_binomial(k: Any, r: Any, log_c: Any, log_rest: Any) -> Any:
+def log_negative_binomial(k: Ints, r: Floats, log_c: Floats, log_rest: Floats) -> Floats:
     """Return ``log((r)_k / k! c^k rest^r)``, for r >= 0 and ``c + rest = 1``."""
     share = np.where(k == 0, 1.0, r / np.maximum(r + k, 1))
     return log(share) + log_split(k, r, log_c, log_rest)
 
 
-def log_multinomial(counts: Any, log_p: Any) -> Any:
+def log_multinomial(counts: Sequence[Ints], log_p: Sequence[Floats] | np.ndarray) -> Any:
     """Return the multinomial law, from a list of arrays of counts and a list of their log p."""
     n = sum(counts)
     log_n = np.log(np.maximum(n, 1))

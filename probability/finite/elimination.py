@@ -6,7 +6,9 @@ Ordinary elimination subtracts on the diagonal, and returns noise once a mean hi
 "Regenerative analysis and steady state distributions for Markov chains" (1985).
 """
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +16,9 @@ from scipy.sparse.linalg import splu
 
 from operators.limits import TooLargeError, require_size
 from probability.finite.arithmetic import EPS
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _DENSE = 3_000
 _MAX_FILL = 20_000_000
@@ -29,14 +34,14 @@ class _Round(NamedTuple):
     removed: np.ndarray
     kept: np.ndarray
     totals: np.ndarray
-    onward: Any
-    inward: Any
+    onward: csr_array
+    inward: csr_array
 
 
 class Elimination:
     """``A`` factored without a subtraction."""
 
-    def __init__(self, rates: Any, exits: np.ndarray) -> None:
+    def __init__(self, rates: csr_array, exits: np.ndarray) -> None:
         self.rounds: list[_Round] = []
         while len(exits) > 64 and (len(exits) > _DENSE or rates.nnz < len(exits) ** 2 / 30):
             require_size(rates.nnz, _MAX_FILL, "entries in an elimination", "take a smaller chain")
@@ -64,7 +69,7 @@ class Elimination:
         return x
 
 
-def without_diagonal(matrix: Any) -> Any:
+def without_diagonal(matrix: csr_array) -> csr_array:
     """Return a copy in CSR form with no diagonal and no stored zero."""
     matrix = sparse.csr_array(matrix, copy=True)
     rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -73,7 +78,7 @@ def without_diagonal(matrix: Any) -> Any:
     return matrix
 
 
-def _independent_states(rates: Any) -> np.ndarray:
+def _independent_states(rates: csr_array) -> np.ndarray:
     """Mark states with few neighbours, no two of them neighbours."""
     m, links = rates.shape[0], (rates + rates.T).tocoo()
     degrees = np.bincount(links.row, minlength=m)
@@ -110,7 +115,7 @@ class Leaky:
     ``error`` estimates the relative error of each entry of a solution, for nonnegative b.
     """
 
-    def __init__(self, rates: Any, exits: np.ndarray) -> None:
+    def __init__(self, rates: csr_array, exits: np.ndarray) -> None:
         self._rates, self._exits, m = rates, exits, len(exits)
         require_size(m, 4_000_000, "states in a linear system", "take a smaller chain")
         self._factors, self.error = None, np.inf

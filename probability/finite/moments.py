@@ -7,7 +7,6 @@ arithmetic, so a variance keeps its digits beside a mean that is far larger.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat
@@ -20,7 +19,7 @@ from operators.limits import NotApplicableError, TooLargeError
 
 MAX_MONOMIALS = 300
 
-Polynomial = dict[Key, Any]
+Polynomial = dict[Key, Exact]
 
 
 class NotClosedError(NotApplicableError):
@@ -63,7 +62,7 @@ class MomentEquations:
                 raise NotClosedError("the rates are not polynomials") from None
         return self._images[powers]
 
-    def system(self, monomials: Sequence[Key]) -> tuple[list[Key], Any]:
+    def system(self, monomials: Sequence[Key]) -> tuple[list[Key], fmpq_mat]:
         """Return the monomials that these lead to, and A with ``d/dt means = A means``."""
         basis, degree = list(monomials), max(map(sum, monomials))
         for powers in basis:
@@ -71,7 +70,9 @@ class MomentEquations:
             if len(basis) + len(new) > self._most or any(sum(key) > degree for key in new):
                 raise NotClosedError("the moments lead to ever more moments")
             basis += new
-        return basis, fmpq_mat([[self._image(row).get(key, 0) for key in basis] for row in basis])
+        return basis, fmpq_mat(
+            [[rational_of(self._image(row).get(key, 0)) for key in basis] for row in basis]
+        )
 
 
 def expectations(
@@ -80,7 +81,7 @@ def expectations(
     start: tuple[np.ndarray, np.ndarray],
     times: np.ndarray,
     clock: fmpq | None,
-    combine: Callable[[list[Any]], list[Any]] = list,
+    combine: Callable[[list[arb]], list[arb]] = list,
 ) -> np.ndarray:
     """Return ``combine`` of the means of the polynomials, with a row for each time.
 
@@ -97,17 +98,19 @@ def expectations(
             covered.update(systems[-1][0])
     initial = [_initial(basis, *start) for basis, _ in systems]
 
-    def at(t: float) -> list[Any]:
-        means: dict[Key, Any] = {}
+    def at(t: float) -> list[arb]:
+        means: dict[Key, arb] = {}
         for (basis, matrix), column in zip(systems, initial, strict=True):
             later = _propagator(matrix, t, clock) * arb_mat(column)
             means.update(zip(basis, later.entries(), strict=True))
-        return combine([sum((c * means[k] for k, c in p.items()), arb(0)) for p in polynomials])
+        return combine(
+            [sum((rational_of(c) * means[k] for k, c in p.items()), arb(0)) for p in polynomials]
+        )
 
     return np.array([rounded(at, t) for t in times.tolist()])
 
 
-def _initial(basis: Sequence[Key], states: np.ndarray, probabilities: np.ndarray) -> Any:
+def _initial(basis: Sequence[Key], states: np.ndarray, probabilities: np.ndarray) -> fmpq_mat:
     weights = np.array([from_float(p) for p in probabilities.tolist()], dtype=object)
     columns, total = states.T.astype(object), weights.sum()
 
@@ -120,13 +123,13 @@ def _initial(basis: Sequence[Key], states: np.ndarray, probabilities: np.ndarray
     return fmpq_mat([[rational_of(mean(powers))] for powers in basis])
 
 
-def _propagator(matrix: Any, t: float, clock: fmpq | None) -> Any:
+def _propagator(matrix: fmpq_mat, t: float, clock: fmpq | None) -> arb_mat:
     if clock is None:
         return (arb_mat(matrix) * arb(t)).exp()
     return (arb_mat(matrix / clock) + 1) ** int(t)
 
 
-def rounded(balls: Callable[[float], list[Any]], t: float) -> list[float]:
+def rounded(balls: Callable[[float], list[arb]], t: float) -> list[float]:
     """Raise the precision until every ball is one float, or is too small for any."""
 
     def attempt(bits: int) -> list[float] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,9 @@ from operators.lattices.rows import members
 from probability.distribution import several_laws
 from probability.finite.arithmetic import EPS, LONG_EPS, log, log_sum
 from probability.finite.elimination import Leaky, StuckError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class LogLaw(NamedTuple):
@@ -42,7 +45,7 @@ class Entrance(NamedTuple):
 class Rates:
     """``matrix[i, k]`` is the rate from state i to state k. It stores no diagonal and no zero."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: csr_array) -> None:
         self.matrix, self.size = matrix, int(matrix.shape[0])
 
     @cached_property
@@ -167,7 +170,7 @@ class Rates:
             worst, method = max(worst, law.error), law.method
         return LogLaw(logs, error + worst, method)
 
-    def stochastic(self, clock: float | None = None) -> tuple[Any, float]:
+    def stochastic(self, clock: float | None = None) -> tuple[csr_array, float]:
         """Return ``I + Q / clock`` and the clock, which by default leaves every state some rest."""
         clock = clock or 1.0625 * float(self.totals.max()) or 1.0
         rest = 1 - self.totals / clock
@@ -176,7 +179,7 @@ class Rates:
         return matrix, clock
 
 
-def _spread(matrix: Any, sources: np.ndarray) -> np.ndarray:
+def _spread(matrix: csr_array, sources: np.ndarray) -> np.ndarray:
     m = len(sources)
     graph = sparse.vstack([matrix, sparse.csr_array(sources[None] * 1.0)], format="csr")
     graph.eliminate_zeros()

@@ -1,8 +1,10 @@
 """The slowest decay of a finite chain."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -16,6 +18,9 @@ from operators.limits import require_size
 from probability import accuracy
 from probability.finite.arithmetic import EPS
 from probability.finite.rates import Rates
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array, sparray
 
 MAX_EIGENVALUES = 2_500
 """States of a class that is not reversible, whose eigenvalues must all be found."""
@@ -102,7 +107,7 @@ def _of_class(rates: Rates, states: np.ndarray, clock: float | None) -> Gap:
     return Gap(max(float(_speeds(decays, clock)[k]), 0.0), float(errors[k]) / (clock or 1))
 
 
-def _extremes(symmetric: Any, skip: int, greatest: bool) -> np.ndarray:
+def _extremes(symmetric: csr_array, skip: int, greatest: bool) -> np.ndarray:
     """Return the eigenvalue number ``skip`` from below, and the last one if it is wanted."""
     m, edges = symmetric.shape[0], symmetric.tocoo()
     wanted = [skip, m - 1] if greatest else [skip]
@@ -119,7 +124,7 @@ def _extremes(symmetric: Any, skip: int, greatest: bool) -> np.ndarray:
     return np.array([low, *high])
 
 
-def _balanced(matrix: Any) -> Any:
+def _balanced(matrix: csr_array) -> csr_array:
     """Return the diagonal similarity with the least sum of entries, by Newton's method.
 
     This is Osborne's balancing. It undoes a drift, which leaves eigenvalues with no right digit.
@@ -165,7 +170,7 @@ def _all_decays(
     return (_exact_decays(inner, totals, closed), 4 * EPS * scale) if m <= _EXACT_STATES else best
 
 
-def _eigenvectors(matrix: Any, value: complex, count: int, scale: float) -> np.ndarray:
+def _eigenvectors(matrix: sparray, value: complex, count: int, scale: float) -> np.ndarray:
     """Return orthonormal columns for the eigenvalues nearest to one, by inverse iteration."""
     shifted = matrix - (value + 1e-12j * scale) * sparse.eye_array(matrix.shape[0])
     factors = splu(sparse.csc_array(shifted))

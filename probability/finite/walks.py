@@ -3,9 +3,11 @@
 Nothing cancels, so every entry keeps its relative accuracy, however small it is.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,9 @@ from probability.finite import spectrum
 from probability.finite.arithmetic import EPS, LOG_TINY, LONG_EPS, Logarithmic, Plain, log
 from probability.finite.densities import bulk, density_error, log_poisson
 from probability.finite.rates import Rates
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 MAX_SQUARED = 3_000
 """States of a matrix that may be squared."""
@@ -42,7 +47,7 @@ class Walk(NamedTuple):
     Without a ``clock``, time counts steps. ``equilibrium(start)`` is asked for on long walks.
     """
 
-    matrix: Any
+    matrix: csr_array
     clock: float | None
     equilibrium: Callable[[np.ndarray], Equilibrium | None] = lambda start: None
 
@@ -218,7 +223,7 @@ def _too_long(walk: Walk, steps: int) -> TooLargeError:
     )
 
 
-def _longer(matrix: Any) -> Any:
+def _longer(matrix: csr_array) -> csr_array:
     """Return the matrix in ``longdouble``, with rows that sum to 1 in that precision."""
     longer = matrix.astype(np.longdouble)
     longer.data /= np.repeat(longer.sum(axis=1), np.diff(longer.indptr))

@@ -1,11 +1,14 @@
 """Maximum likelihood from counts at uneven times."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from operators.core.types import Numbers
 from probability import accuracy
 from probability.inference.newton import maximise
 from probability.inference.problem import Problem, read_mapping
@@ -14,18 +17,21 @@ from probability.inference.space import read_entries
 from probability.inference.starts import starting_point
 from probability.inference.uncertainty import spread_at, surface_of
 
+if TYPE_CHECKING:
+    from probability.chains.chain import Chain
+
 
 class FitWarning(UserWarning):
     """A fit needs care: its ``notes`` say why."""
 
 
 def fit(
-    model: Any,
-    times: Any,
-    counts: Any,
-    fixed: Mapping[str, Any] | None = None,
+    model: Chain | type[Chain],
+    times: Numbers,
+    counts: Numbers,
+    fixed: Mapping[str, object] | None = None,
     *,
-    guess: Mapping[str, Any] | None = None,
+    guess: Mapping[str, Numbers] | None = None,
 ) -> Fit:
     """Maximise ``Σ log P(x_k → x_{k+1} in time t_{k+1} - t_k)`` over a model's parameters.
 
@@ -53,11 +59,11 @@ def fit(
     return result
 
 
-def solve(problem: Problem, guess: Any = None) -> Fit:
+def solve(problem: Problem, guess: Mapping[str, object] | None = None) -> Fit:
     space = problem.space
-    guess = read_entries("guess", read_mapping("guess", guess), space.shapes, space.shares)
+    guessed = read_entries("guess", read_mapping("guess", guess), space.shapes, space.shares)
     with accuracy.collected():  # of points on the way, which are no results
-        start = starting_point(problem, guess)
+        start = starting_point(problem, guessed)
         surface = surface_of(problem, start, refusals := list[str]())
         peak = maximise(surface, start)
         spread = spread_at(problem, surface, peak)

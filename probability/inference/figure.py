@@ -1,7 +1,9 @@
 """A fit beside its data, drawn on Matplotlib axes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +13,12 @@ from probability.distribution import with_last
 from probability.inference.forecast import Forecast
 from probability.inference.observations import Observations
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def draw_fit(
-    ax: Any, chain: Chain, seen: Observations, bands: Forecast | None, labels: Sequence[str]
+    ax: Axes, chain: Chain, seen: Observations, bands: Forecast | None, labels: Sequence[str]
 ) -> None:
     """Draw the observations, the chain's mean from the start of the first series, and bands."""
     times = np.linspace(seen.times[0], seen.times[seen.series == seen.series[0]].max(), 60)

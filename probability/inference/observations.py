@@ -1,5 +1,7 @@
 """Reading series of counts, and the transitions between their observations."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from operators.core.inputs import as_float_array, whole_entries
+from operators.core.types import Numbers
 from operators.lattices import point_text
 from operators.limits import MAX_INTEGER
 
@@ -30,13 +33,13 @@ class Observations(NamedTuple):
     times: np.ndarray
     counts: np.ndarray
 
-    def error(self, k: Any, cause: str) -> ObservationError:
+    def error(self, k: int, cause: str) -> ObservationError:
         series, row = int(self.series[k]), int(self.rows[k])
         of = f" of series {series}" if self.series.any() else ""
         place = f"row {row}{of} (counting from 0), at time {self.times[k]:.10g}"
         return ObservationError(cause, series, row, place)
 
-    def select(self, kept: np.ndarray) -> "Observations":
+    def select(self, kept: np.ndarray) -> Observations:
         return Observations(*(column[kept] for column in self))
 
 
@@ -87,12 +90,12 @@ def read_observations(times: Any, counts: Any, one_type: bool) -> Observations:
     return seen
 
 
-def _is_sequence(value: Any) -> bool:
+def _is_sequence(value: Numbers) -> bool:
     listed = isinstance(value, Sequence) and not isinstance(value, str | bytes)
     return listed or getattr(value, "ndim", 0) > 0
 
 
-def _unwrapped(values: Any) -> Any:
+def _unwrapped(values: Numbers) -> Any:
     """Return a pandas column or table as an array, whose indices are positions."""
     return values.to_numpy() if hasattr(values, "to_numpy") else values
 

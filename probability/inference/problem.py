@@ -1,5 +1,7 @@
 """A model, its data and its free parameters: the likelihood as a function of a point."""
 
+from __future__ import annotations
+
 import copy
 import math
 from collections.abc import Callable, Mapping
@@ -7,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from operators.core.types import Numbers
 from operators.limits import InvalidParameterError, require_size
 from probability.chains.chain import Chain
 from probability.inference.formulas import Formulas, OperatorTemplate
@@ -24,7 +27,9 @@ MAX_PARAMETERS = 50
 class Problem:
     """The likelihood is that of the transitions, given the first counts of each series."""
 
-    def __init__(self, model: Any, times: Any, counts: Any, fixed: Any) -> None:
+    def __init__(
+        self, model: Any, times: Numbers, counts: Numbers, fixed: Mapping[str, object] | None
+    ) -> None:
         form, fixed = template_for(model), read_mapping("fixed", fixed)
         given = read_observations(
             times, counts, has_one_type(model if isinstance(model, type) else type(model))
@@ -62,7 +67,7 @@ class Problem:
             entries[-1] = pace * size / traffic if 0 < traffic < math.inf else 1.0
         return entries
 
-    def holding(self, place: int, value: float) -> "Problem":
+    def holding(self, place: int, value: float) -> Problem:
         """Return the problem in which one more entry is fixed."""
         narrower = copy.copy(self)
         narrower.space = self.space.holding(place, value)
@@ -88,7 +93,7 @@ class Problem:
         return value if value < math.inf else -math.inf
 
 
-def read_mapping(name: str, values: Any) -> dict[str, Any]:
+def read_mapping(name: str, values: Mapping[str, object] | None) -> dict[str, object]:
     if values is not None and not isinstance(values, Mapping):
         raise TypeError(f"{name} must be a mapping such as {{'immigration': 0}}, got {values!r}")
     return {str(key): value for key, value in (values or {}).items()}

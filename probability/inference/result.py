@@ -1,16 +1,19 @@
 """The result of a fit."""
 
+from __future__ import annotations
+
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from discrete.plotting import new_axes
 from operators.checking.display import html_table
 from operators.core.inputs import as_flag, as_float_array, as_integer
+from operators.core.types import Floats, Numbers, Seed
 from probability.chains.chain import Chain
 from probability.inference.figure import draw_fit
 from probability.inference.forecast import Forecast, forecast
@@ -20,6 +23,9 @@ from probability.inference.problem import Problem
 from probability.inference.uncertainty import likely_chains, profile_limit
 from probability.record import Record
 from probability.simulation.paths import read_seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +55,12 @@ class Fit(Record):
     _problem: Problem = field(repr=False, compare=False)
 
     @property
-    def params(self) -> dict[str, Any]:
+    def params(self) -> dict[str, Floats]:
         """Every parameter, fitted or fixed: a float, or an array with one entry a type."""
         return {**self._named(self._entries, every=True), **self._problem.template.constants}
 
     @property
-    def standard_errors(self) -> dict[str, Any]:
+    def standard_errors(self) -> dict[str, Floats]:
         """Those of the fitted parameters, from the observed information.
 
         One is NaN on a boundary, where it has no meaning, and inf if unidentified.
@@ -128,12 +134,12 @@ class Fit(Record):
 
     def forecast(
         self,
-        times: Any,
+        times: Numbers,
         level: float = 0.95,
         *,
         series: int = -1,
         uncertainty: bool = False,
-        seed: Any = 0,
+        seed: Seed = 0,
     ) -> Forecast:
         """Forecast from the last complete observation of a series, on the data's own time axis.
 
@@ -143,7 +149,7 @@ class Fit(Record):
         return self.forecast_series(times, level, series, uncertainty, seed, self.chain.dim)
 
     def forecast_series(
-        self, times: Any, level: float, series: int, uncertainty: bool, seed: Any, types: int
+        self, times: Numbers, level: float, series: int, uncertainty: bool, seed: Seed, types: int
     ) -> Forecast:
         uncertainty = as_flag("uncertainty", uncertainty)
         problem, seen = self._problem, self._problem.seen
@@ -169,8 +175,11 @@ class Fit(Record):
         return forecast(chains, start, origin, times, read_level(level), random, types)
 
     def plot(
-        self, forecast: Forecast | None = None, ax: Any = None, labels: Sequence[str] | None = None
-    ) -> Any:
+        self,
+        forecast: Forecast | None = None,
+        ax: Axes | None = None,
+        labels: Sequence[str] | None = None,
+    ) -> Axes:
         """Draw the data, the fitted mean and a forecast, and return the Matplotlib axes."""
         seen, dim = self._problem.seen, self.chain.dim
         if forecast is not None and not isinstance(forecast, Forecast):
@@ -224,7 +233,7 @@ class Fit(Record):
         }
 
 
-def read_level(level: Any) -> float:
+def read_level(level: float) -> float:
     value = as_float_array("level", level)
     if value.ndim or not 0.001 <= value < 1:
         raise ValueError(f"level must lie between 0.001 and 1, such as 0.95, got {level!r}")

@@ -1,6 +1,6 @@
 """The free parameters as a point in a box."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Space:
         self.low = np.where(self.owners[self.places] == "rate", LEAST_RATE, 0.0)
         self.high = np.where(self.is_share, 1.0, GREATEST_RATE)
 
-    def holding(self, place: int, value: float) -> "Space":
+    def holding(self, place: int, value: float) -> Space:
         """Return the space in which one more entry is fixed."""
         known = self.known.copy()
         known[place] = value
@@ -79,7 +79,7 @@ class Space:
 
 
 def read_entries(
-    what: str, given: dict[str, Any], shapes: dict[str, tuple[int, ...]], shares: str
+    what: str, given: dict[str, object], shapes: dict[str, tuple[int, ...]], shares: str
 ) -> np.ndarray:
     """Lay values end to end, with NaN for a parameter or an entry that is absent or None."""
     if unknown := [name for name in given if name not in shapes]:

@@ -1,5 +1,7 @@
 """The models that can be fitted: their parameters, their mean rates and their chains."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, cast
 
@@ -86,7 +88,9 @@ class NamedTemplate(Template):
     kind: type[NamedChain]
     structure: Values = {}  # noqa: RUF012
 
-    def __init__(self, kind: type[NamedChain], seen: Observations, fixed: dict[str, Any]) -> None:
+    def __init__(
+        self, kind: type[NamedChain], seen: Observations, fixed: dict[str, object]
+    ) -> None:
         super().__init__(kind, seen)
         for name in kind.model_type.structure:
             if fixed.get(name) is None:
@@ -125,7 +129,7 @@ class NamedTemplate(Template):
     def chain(self, values: Values) -> Chain:
         return self.kind(**values, **self.constants)
 
-    def _read_total(self, seen: Observations, fixed: dict[str, Any]) -> None:
+    def _read_total(self, seen: Observations, fixed: dict[str, object]) -> None:
         sums = seen.counts.sum(axis=1)
         totals, repeats = np.unique(sums[~np.isnan(sums)], return_counts=True)
         common = self.types > 1 and 2 * repeats.max(initial=0) > repeats.sum()

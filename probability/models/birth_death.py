@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from discrete.parts.parameters import written
@@ -75,7 +73,7 @@ class BirthDeath(Chain):
             moves = moves.where(moves.rows <= barren[0])
         moves.require_nonnegative(points)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.birth, self.death, self.max_state, self.model.rate
 
     def _written(self) -> list[str]:

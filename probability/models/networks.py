@@ -1,5 +1,7 @@
 """Reading a graph with rates on its edges."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -38,7 +40,7 @@ def read_graph(graph: Graph) -> tuple[tuple[Hashable, ...], Weights]:
     return tuple(place), tuple(map(tuple, rates))
 
 
-def _listed(graph: Graph) -> tuple[list[Hashable], list[tuple[Any, Any, Any, bool]]]:
+def _listed(graph: Graph) -> tuple[list[Hashable], list[tuple[object, object, object, bool]]]:
     edges: list[tuple[Any, Any, Any, bool]]
     if isinstance(graph, str):
         edges = list(map(_edge, graph.split(",")))

@@ -3,6 +3,8 @@
 Both give the same numbers, so a small job is interpreted and never waits for the compiler.
 """
 
+from __future__ import annotations
+
 import math
 import threading
 from collections.abc import Callable
@@ -20,7 +22,7 @@ _compiled: list[Callable[..., int]] = []
 _lock = threading.Lock()
 
 
-def uniform(a: Any, b: Any, c: Any, count: Any) -> tuple[float, Any, Any, Any, Any]:
+def uniform(a: int, b: int, c: int, count: int) -> tuple[float, Any, Any, Any, Any]:
     """Return a number in [0, 1) and the next state of Doty-Humphrey's SFC64 generator."""
     word = a + b + count
     number = np.int64(word >> _11) * 2.0**-53

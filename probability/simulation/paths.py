@@ -1,14 +1,17 @@
 """Many paths on a time grid, their running statistics, and every event of one path."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from operators.core.inputs import as_float_array, as_integer, require_progress
+from operators.core.types import Numbers, Seed
 from operators.limits import MAX_DENSE, require_size
 from probability.arguments import read_state
 from probability.methods.dynamics import Dynamics
@@ -18,6 +21,9 @@ from probability.simulation.rates import MAX_POPULATION, prepare_rates
 from probability.simulation.results import Ensemble, SamplePath
 from probability.simulation.tally import Tally
 from probability.simulation.workers import EXECUTOR_CHUNKS, Progress, Stop, spread
+
+if TYPE_CHECKING:
+    from probability.arguments import Initial
 
 MAX_PATHS = 10**11
 MAX_CELLS = 1_000_000
@@ -33,7 +39,7 @@ _CHUNK_ENTRIES = 2**21
 class Options(NamedTuple):
     """The arguments that `Chain.simulate` and `Chain.ensemble` share, as yet unchecked."""
 
-    seed: Any = None
+    seed: Seed = None
     executor: Executor | None = None
     method: str = "auto"
     max_events: int | None = None
@@ -41,7 +47,7 @@ class Options(NamedTuple):
 
 
 def simulate(
-    chain: Dynamics, total: int | None, start: Any, times: Any, paths: int, options: Options
+    chain: Dynamics, total: int | None, start: Initial, times: Numbers, paths: int, options: Options
 ) -> np.ndarray:
     """Return the states at ``times`` of paths from ``start``: ints ``(paths, len(times), d)``."""
     times, paths = _read_grid(times), as_integer("paths", paths, 1)
@@ -59,7 +65,7 @@ def simulate(
 
 
 def ensemble(
-    chain: Dynamics, total: int | None, start: Any, times: Any, paths: int, options: Options
+    chain: Dynamics, total: int | None, start: Numbers, times: Numbers, paths: int, options: Options
 ) -> Ensemble:
     """Return the statistics of the paths that `simulate` gives, without keeping them."""
     times, paths = _read_grid(times), as_integer("paths", paths, 2, MAX_PATHS)
@@ -82,9 +88,9 @@ def ensemble(
 def sample_path(
     chain: Dynamics,
     total: int | None,
-    start: Any,
-    t_end: Any,
-    seed: Any = None,
+    start: Initial,
+    t_end: float,
+    seed: Seed = None,
     *,
     max_events: int | None = None,
 ) -> SamplePath:
@@ -99,7 +105,7 @@ def sample_path(
     return SamplePath(times, states, float(end[0]), absorbed)
 
 
-def _read_grid(times: Any, name: str = "times") -> np.ndarray:
+def _read_grid(times: Numbers, name: str = "times") -> np.ndarray:
     grid = np.array(as_float_array(name, times), ndmin=1)
     if grid.ndim != 1 or not len(grid):
         raise ValueError(f"{name} must be a list of at least one time, got shape {grid.shape}")
@@ -108,20 +114,20 @@ def _read_grid(times: Any, name: str = "times") -> np.ndarray:
     return grid
 
 
-def read_seed(seed: Any) -> np.ndarray:
+def read_seed(seed: Seed) -> np.ndarray:
     """Return 128 bits from which every stream follows. A generator is moved on."""
     whole = isinstance(seed, int | np.integer) and not isinstance(seed, bool)
     if not (
         whole or seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence)
     ):
         raise TypeError(f"seed must be an int or a numpy.random.Generator, got {seed!r}")
-    if whole and seed < 0:
+    if whole and cast(int, seed) < 0:
         raise ValueError(f"seed must not be negative, got {seed}")
     return np.random.default_rng(seed).integers(2**64, size=2, dtype=np.uint64)
 
 
 def _plan(
-    chain: Dynamics, total: int | None, start: Any, grid: np.ndarray, options: Options
+    chain: Dynamics, total: int | None, start: Initial, grid: np.ndarray, options: Options
 ) -> DirectPaths | EventPaths:
     seed, method, max_events = options.seed, options.method, options.max_events
     if method not in ("auto", "direct", "events"):
@@ -146,7 +152,7 @@ def _plan(
 def _run(
     plan: DirectPaths | EventPaths,
     paths: int,
-    summary: Callable[[np.ndarray], Any],
+    summary: Callable[[np.ndarray], object],
     collect: Callable[[range, Any], None],
     options: Options,
 ) -> None:
@@ -160,7 +166,7 @@ def _run(
     require_progress(progress)
     done = 0
 
-    def report(chunk: range, result: Any) -> None:
+    def report(chunk: range, result: Numbers) -> None:
         nonlocal done
         collect(chunk, result)
         done += len(chunk)
@@ -184,6 +190,9 @@ def _local_chunks() -> int:
 
 
 def _draw(
-    plan: DirectPaths | EventPaths, summary: Callable[[np.ndarray], Any], paths: range, stop: Stop
+    plan: DirectPaths | EventPaths,
+    summary: Callable[[np.ndarray], object],
+    paths: range,
+    stop: Stop,
 ) -> Any:
     return summary(plan.draw(paths, stop))

@@ -1,5 +1,7 @@
 """A chain's rates as arrays that one compiled kernel can run, whatever the chain."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, cast
@@ -183,6 +185,6 @@ def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: boo
     )
 
 
-def _ragged(lists: list[Any], dtype: Any = np.int64) -> tuple[np.ndarray, np.ndarray]:
+def _ragged(lists: list[Any], dtype: type = np.int64) -> tuple[np.ndarray, np.ndarray]:
     ends = np.cumsum([len(entries) for entries in lists], dtype=np.int64)
     return ends, np.array([entry for entries in lists for entry in entries], dtype=dtype)

@@ -1,5 +1,7 @@
 """Spreading chunks of paths over threads or an executor, and stopping them."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
@@ -12,7 +14,7 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 EXECUTOR_CHUNKS = 256
 """Chunks that wait in a caller's executor at one time."""
@@ -27,16 +29,16 @@ class Stop(threading.Event):
         if self.is_set():
             raise CancelledError
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Stop, ()
 
 
 def spread(
-    work: Callable[[range, Stop], Any],
+    work: Callable[[range, Stop], object],
     paths: int,
     size: int,
     executor: Executor | None,
-    collect: Callable[[range, Any], None],
+    collect: Callable[[range, object], None],
 ) -> None:
     """Call ``collect(chunk, work(chunk, stop))`` for chunks of ``size`` paths, as they finish.
 
@@ -46,7 +48,7 @@ def spread(
         return collect(range(paths), work(range(paths), Stop()))
     chunks: Iterator[range] = (range(k, min(k + size, paths)) for k in range(0, paths, size))
     stop, window = Stop(), EXECUTOR_CHUNKS
-    running: dict[Future[Any], range] = {}
+    running: dict[Future[object], range] = {}
     with ExitStack() as stack:
         if executor is None:
             from discrete.compiled.jit import thread_count

@@ -1,7 +1,8 @@
 """The classical bounds, for comparison."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 from discrete.coding.bounds.delsarte import logarithm
 from discrete.coding.enumerators.alphabets import is_prime_power
@@ -62,7 +63,7 @@ def _johnson(n: int, d: int, q: int) -> int:
     return q**n * shared // (_volume(n, t, q) * shared + outside)
 
 
-def _hamming_space(n: int, d: int, q: int) -> tuple[Any, ...]:
+def _hamming_space(n: int, d: int, q: int) -> tuple[int | None, ...]:
     is_field = is_prime_power(q)
     if d > n:
         return 1, 1, 1, 1 if is_field else None, 1, 1
@@ -74,7 +75,7 @@ def _hamming_space(n: int, d: int, q: int) -> tuple[Any, ...]:
     return q ** (n - d + 1), packing, _plotkin(n, d, q), linear, _johnson(n, d, q), greedy
 
 
-def _johnson_space(n: int, d: int, w: int) -> tuple[Any, ...]:
+def _johnson_space(n: int, d: int, w: int) -> tuple[int | None, ...]:
     w, half = min(w, n - w), (d + 1) // 2
     if half > w:
         return 1, 1, 1, None, 1, 1

@@ -1,5 +1,7 @@
 """Reading a user's extra linear constraints on the distance distribution."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ from discrete.coding.schemes.base import Scheme
 from operators.core.inputs import as_integer
 from operators.core.parser import parse_formula
 from operators.core.rational import RationalFunction, rational_of, substitute, symbols_in
+from operators.core.types import Numbers
 
 _RELATIONS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "==": "==", "=": "=="}
 _FORMS = "text such as 'A8 + 2*A10 <= 5', or (coefficients, '<=', value)"
@@ -44,7 +47,7 @@ def _parse(text: str) -> tuple[dict[int, fmpq], str, fmpq]:
     return {i: rational_of(c) for i, c in terms.items()}, parts[1], -rational_of(constant)
 
 
-def _terms(scheme: Scheme, coefficients: Any) -> list[tuple[str, list[int], fmpq]]:
+def _terms(scheme: Scheme, coefficients: Numbers) -> list[tuple[str, list[int], fmpq]]:
     """Return the name of each term, the classes that it sums, and its coefficient."""
     distances = scheme.distances
     if not isinstance(coefficients, Mapping):
@@ -72,7 +75,7 @@ def _terms(scheme: Scheme, coefficients: Any) -> list[tuple[str, list[int], fmpq
     return sorted(terms, key=lambda term: term[1])
 
 
-def _read(scheme: Scheme, given: Any) -> Constraint:
+def _read(scheme: Scheme, given: Numbers) -> Constraint:
     parts = _parse(given) if isinstance(given, str) else given
     if not isinstance(parts, tuple | list) or len(parts) != 3 or not isinstance(parts[1], str):
         raise TypeError(f"each of constraints must be {_FORMS}, got {given!r}")

@@ -1,12 +1,14 @@
 """Delsarte's linear-programming bounds on codes and designs."""
 
+from __future__ import annotations
+
 import copy
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from discrete.coding.bounds.constraints import Constraint, read_constraints
 from discrete.coding.bounds.results import Bound, Problem
@@ -15,6 +17,7 @@ from discrete.coding.rationals import cleared, combination, sequence, to_flint
 from discrete.coding.schemes.base import Scheme, as_scheme
 from discrete.coding.schemes.classical import HammingScheme
 from operators.core.inputs import as_integer
+from operators.core.types import Numbers
 
 
 class Programme:
@@ -90,7 +93,7 @@ def _by_even_weights(n: int, d: int) -> Solution:
     )
 
 
-def _distances(name: str, values: Any) -> list[int]:
+def _distances(name: str, values: Numbers) -> list[int]:
     return sorted({as_integer(f"each of {name}", x) for x in sequence(name, values)} - {0})
 
 
@@ -98,11 +101,11 @@ class CodeProblem(Problem):
     def __init__(
         self,
         scheme: Scheme,
-        d: Any = 1,
-        allowed: Any = None,
-        forbidden: Any = (),
-        dual_distance: Any = 1,
-        constraints: Any = (),
+        d: int = 1,
+        allowed: Numbers | None = None,
+        forbidden: Numbers = (),
+        dual_distance: int = 1,
+        constraints: Numbers = (),
     ) -> None:
         scheme, d = as_scheme(scheme), as_integer("d", d, 1)
         dual_distance = as_integer("dual_distance", dual_distance, 1)
@@ -117,7 +120,7 @@ class CodeProblem(Problem):
         problem |= {"dual_distance": dual_distance, "constraints": [c.record for c in extra]}
         self.question = {"kind": "code", "problem": problem}
 
-    def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         A, y = self.programme.solve()
         optimum: Any = A and sum(A)
         claim = {"bound": optimum.floor() if A else 0, "optimum": optimum}
@@ -125,7 +128,7 @@ class CodeProblem(Problem):
 
 
 class DimensionProblem(CodeProblem):
-    def __init__(self, scheme: Scheme, d: Any = 1, base: Any = None, **options: Any) -> None:
+    def __init__(self, scheme: Scheme, d: int = 1, base: int | None = None, **options: Any) -> None:
         super().__init__(scheme, d, **options)
         is_hamming = [isinstance(f, HammingScheme) for f in getattr(scheme, "factors", [scheme])]
         alphabets = {getattr(f, "q", 0) for f in getattr(scheme, "factors", [scheme])}
@@ -139,11 +142,11 @@ class DimensionProblem(CodeProblem):
         problem = self.question["problem"] | {"base": self.base}
         self.question = {"kind": "dimension", "problem": problem}
 
-    def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         (claim, proof), posed = super()._answer(), self.programme
         k = gap = None
         if claim["optimum"] is not None:
-            k = logarithm(int(claim["bound"]), self.base)
+            k = logarithm(int(cast(fmpz, claim["bound"])), self.base)
             if posed.zero or posed.extra:  # then there is a least size too, and it may be larger
                 row = [self.base**k - 1] + [-1] * (len(posed.scheme.classes) - 1)
                 extra = [*posed.extra, Constraint(row, False, {})]
@@ -163,30 +166,30 @@ def logarithm(size: int, base: int) -> int:
 class DesignProblem(Problem):
     """The transform of a design is a code of the dual scheme, with ``size / |C|`` words."""
 
-    def __init__(self, scheme: Scheme, strength: Any) -> None:
+    def __init__(self, scheme: Scheme, strength: int) -> None:
         scheme, strength = as_scheme(scheme), as_integer("strength", strength)
         free = [j for j, x in enumerate(scheme.dual_distances) if x > strength]
         self.programme = Programme(scheme, free, dual=True)
         problem = {"scheme": scheme.document(), "strength": strength}
         self.question = {"kind": "design", "problem": problem}
 
-    def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         (B, z), scheme = self.programme.solve(), copy.deepcopy(self.programme.scheme)
         assert B is not None
         A, g = combination(B, scheme.P), combination(z, scheme.P.T)
         optimum = scheme.size / g[0]
         proof = {"multipliers": [x / g[0] for x in g], "distribution": [a / A[0] for a in A]}
-        return {"bound": optimum.ceil(), "optimum": optimum}, proof
+        return {"bound": optimum.ceil(), "optimum": optimum}, {**proof}
 
 
 def delsarte_bound(
     scheme: Scheme,
     d: int = 1,
     *,
-    allowed: Any = None,
-    forbidden: Any = (),
+    allowed: Numbers | None = None,
+    forbidden: Numbers = (),
     dual_distance: int = 1,
-    constraints: Any = (),
+    constraints: Numbers = (),
 ) -> Bound:
     """Bound the size of a code with minimum distance d or more, and prove the bound.
 
@@ -210,10 +213,10 @@ def dimension_bound(
     d: int = 1,
     *,
     base: int | None = None,
-    allowed: Any = None,
-    forbidden: Any = (),
+    allowed: Numbers | None = None,
+    forbidden: Numbers = (),
     dual_distance: int = 1,
-    constraints: Any = (),
+    constraints: Numbers = (),
 ) -> Bound:
     """Return the greatest k for which `delsarte_bound`'s programme allows ``base^k`` words.
 

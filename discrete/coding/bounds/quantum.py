@@ -1,6 +1,6 @@
 """The linear-programming bound on the distance of quantum codes, with Rains's shadow."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from flint import fmpz_poly
@@ -12,7 +12,7 @@ from operators.core.inputs import as_flag, as_integer
 
 
 class QuantumProblem(Problem):
-    def __init__(self, n: Any, k: Any, q: Any = 2, pure: Any = False) -> None:
+    def __init__(self, n: int, k: int, q: int = 2, pure: bool = False) -> None:
         self.n = n = as_integer("n", n, 1)
         self.k, self.q = as_integer("k", k, 0, n), as_integer("q", q, 2, 10**7)
         self.pure = as_flag("pure", pure) or self.k == 0
@@ -20,7 +20,7 @@ class QuantumProblem(Problem):
         problem = {"n": n, "k": self.k, "q": self.q, "pure": self.pure}
         self.question = {"kind": "quantum", "problem": problem}
 
-    def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         """Bisect: a distance that the programme allows lets it allow every smaller one."""
         n, k, q = self.n, self.k, self.q
         errors = HammingScheme(n, q * q)
@@ -42,7 +42,7 @@ class QuantumProblem(Problem):
             middle = (low + high) // 2
             low, high = (middle, high) if attempt(middle).point else (low, middle)
         proof = {"multipliers": attempt(high).multipliers, "distribution": attempt(low).point}
-        return {"bound": low}, proof
+        return {"bound": low}, {**proof}
 
 
 def quantum_distance_bound(n: int, k: int, q: int = 2, *, pure: bool = False) -> Bound:

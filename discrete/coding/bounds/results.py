@@ -1,5 +1,7 @@
 """A bound, and the problem that it answers."""
 
+from __future__ import annotations
+
 import copyreg
 import html
 from typing import Any
@@ -50,10 +52,10 @@ class Bound(Immutable):
             distribution=entries and Distribution(map(_number, entries)),
         )
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self.certificate,)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return copyreg.__newobj__, (Bound,), self.certificate  # type: ignore[attr-defined]
 
     def __setstate__(self, certificate: Certificate) -> None:
@@ -84,7 +86,7 @@ class Problem:
 
     question: dict[str, Any]
 
-    def _answer(self) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         """Return the ``claim`` and the ``proof``."""
         raise NotImplementedError
 

@@ -1,5 +1,7 @@
 """Solving many problems: on several cores or an executor, keeping each result as it comes."""
 
+from __future__ import annotations
+
 import contextlib
 import multiprocessing
 import os
@@ -12,7 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from discrete.coding.bounds.delsarte import CodeProblem
 from discrete.coding.bounds.results import Bound, Problem
@@ -21,7 +23,11 @@ from discrete.coding.certificates.checker import digest
 from discrete.coding.rationals import sequence
 from discrete.coding.schemes.classical import HammingScheme, JohnsonScheme
 from operators.core.inputs import as_integer, require_progress
+from operators.core.types import Numbers
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 MAX_ROWS = 20_000
 ALONE_SECONDS = 0.3
@@ -53,7 +59,7 @@ def _saved(path: Path, problem: Problem) -> Bound | None:
     raise ValueError(f"{path} cannot be reused: {reason}. Remove it to compute it again")
 
 
-def _follow_parent(reader: Any, writer: Any) -> None:
+def _follow_parent(reader: Connection, writer: Connection) -> None:
     """Make a worker leave Ctrl-C to its parent, and end when the parent lets go or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     writer.close()
@@ -119,9 +125,9 @@ def _solved(
 
 def solve_all(
     problems: Mapping[Key, Problem],
-    executor: Any = None,
-    workers: Any = 1,
-    directory: Any = None,
+    executor: Executor | None = None,
+    workers: int | None = 1,
+    directory: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[tuple[Key, Bound]]:
     """Check the arguments now, and return an iterator over the bounds as they are finished."""
@@ -158,15 +164,15 @@ def solve_all(
 
 
 def bound_table(
-    n: Any,
-    d: Any,
+    n: Numbers,
+    d: Numbers,
     q: int = 2,
     *,
     w: int | None = None,
-    allowed: Any = None,
-    forbidden: Any = (),
+    allowed: Numbers | None = None,
+    forbidden: Numbers = (),
     dual_distance: int = 1,
-    constraints: Any = (),
+    constraints: Numbers = (),
     executor: Executor | None = None,
     workers: int | None = 1,
     directory: str | os.PathLike[str] | None = None,
@@ -188,7 +194,9 @@ def bound_table(
     if w is not None and as_integer("q", q, 2) != 2:
         raise ValueError(f"q must be 2 for codes of constant weight w, got {q}")
     given = allowed, forbidden, dual_distance, constraints
-    options = [sequence("a restriction", v) if isinstance(v, Iterator) else v for v in given]
+    options: list[Any] = [
+        sequence("a restriction", v) if isinstance(v, Iterator) else v for v in given
+    ]
     schemes = {x: HammingScheme(x, q) if w is None else JohnsonScheme(x, w) for x in lengths}
     problems = {(x, y): CodeProblem(schemes[x], y, *options) for x in schemes for y in distances}
     return solve_all(problems, executor, workers, directory, progress)

@@ -1,5 +1,7 @@
 """A certificate as an object: writing, saving and loading it."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Mapping
@@ -26,7 +28,7 @@ class Certificate(Immutable):
 
     _text: str
 
-    def __init__(self, source: str | bytes | Mapping[str, Any]) -> None:
+    def __init__(self, source: str | bytes | Mapping[str, object]) -> None:
         if not isinstance(source, str | bytes | Mapping):
             raise TypeError(f"source must be JSON text or a dict (see load), got {source!r}")
         try:
@@ -35,11 +37,11 @@ class Certificate(Immutable):
             raise ValueError(f"the certificate cannot be read: {error}") from None
         self._set(_text=json.dumps(document, indent=1) + "\n")
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return (self._text,)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Certificate":
+    def load(cls, path: str | os.PathLike[str]) -> Certificate:
         """Read a saved certificate. One of an unknown version raises ValueError."""
         return cls(_contents(path))
 
@@ -68,7 +70,7 @@ def _contents(path: str | os.PathLike[str]) -> bytes:
     return data
 
 
-def check_certificate(source: Any) -> Verdict:
+def check_certificate(source: object) -> Verdict:
     """Check a `Certificate`, its dict or JSON text, that of a `Bound`, or the file at a path.
 
     A false, changed or truncated certificate gives a false verdict with the reason. One of a
@@ -89,7 +91,7 @@ def check_certificate(source: Any) -> Verdict:
     return checker.check(_contents(source))
 
 
-def _written(value: Any) -> Any:
+def _written(value: object) -> object:
     if isinstance(value, dict):
         return {key: _written(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -97,7 +99,9 @@ def _written(value: Any) -> Any:
     return None if value is None else text(value)
 
 
-def issue(question: dict[str, Any], claim: dict[str, Any], proof: dict[str, Any]) -> Certificate:
+def issue(
+    question: dict[str, object], claim: dict[str, object], proof: dict[str, object]
+) -> Certificate:
     """Write the certificate for a kind and problem. No bound leaves the solver unchecked."""
     document = {"format": checker.FORMAT, "version": checker.VERSIONS[-1], **question}
     document |= {"claim": _written(claim), "proof": _written(proof)}

@@ -4,6 +4,8 @@ It rebuilds every constraint from the stated parameters, by other formulas than 
 trusts no number in the file. docs/certificates.md gives the format and the arguments.
 """
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import json
@@ -55,7 +57,7 @@ class Space(NamedTuple):
     assumptions: tuple[str, ...] = ()
 
 
-def _need(condition: Any, reason: str) -> None:
+def _need(condition: object, reason: str) -> None:
     if not condition:
         raise Invalid(reason)
 
@@ -86,7 +88,7 @@ def _number(text: Any) -> Fraction:
     return Fraction(*(int(Decimal(part)) for part in text.split("/")))  # int() limits the digits
 
 
-def _numbers(values: Any, length: int) -> list[Fraction]:
+def _numbers(values: object, length: int) -> list[Fraction]:
     return [_number(value) for value in _list(values, length)]
 
 
@@ -114,13 +116,13 @@ def _expansions(n: int, a: int, b: int, c: int, e: int) -> list[list[int]]:
     return rows
 
 
-def _hamming(spec: Any) -> Space:
+def _hamming(spec: object) -> Space:
     _, n, q = _fields(spec, "type n q")
     Q = _expansions(_whole(n), 1, _whole(q, 2) - 1, 1, -1)
     return Space(f"Hamming(n={n}, q={q})", range(n + 1), range(n + 1), Q, [1] * (n + 1))
 
 
-def _johnson(spec: Any) -> Space:
+def _johnson(spec: object) -> Space:
     """``Q[i][j] = m_j Σ_t (-1)^t C(i, t) C(j, t) C(n + 1 - j, t) / (C(w, t) C(n - w, t))``."""
     _, n, weight = _fields(spec, "type n w")
     w = min(_whole(weight, 0, _whole(n)), n - weight)
@@ -139,7 +141,7 @@ def _johnson(spec: Any) -> Space:
     return Space(f"Johnson(n={n}, w={weight})", range(0, 2 * w + 1, 2), steps, tops, v)
 
 
-def _lee(spec: Any) -> Space:
+def _lee(spec: object) -> Space:
     """Row i has the coefficients of ``∏_a (Σ_x cos(2π a x / q) z_|x|)^(i_a)``."""
     _, n, q = _fields(spec, "type n q")
     cosines = {2: [2, -2], 3: [2, -1, -1], 4: [2, 0, -2, 0], 6: [2, 1, -1, -2, -1, 1]}
@@ -173,7 +175,7 @@ def _lee(spec: Any) -> Space:
     return Space(f"Lee(n={n}, q={q})", weights, weights, Q, [1] * len(Q))
 
 
-def _matrix(spec: Any) -> Space:
+def _matrix(spec: object) -> Space:
     _, rows, distances = _fields(spec, "type Q distances")
     Q = [_numbers(row, len(rows)) for row in _list(rows)]
     _need(Q and all(row[0] == 1 for row in Q), "the first column of Q is not ones")
@@ -210,7 +212,7 @@ def _polynomial(space: Space, y: Vector) -> list[Fraction]:
     return [top / bottom for top, bottom in zip(_times(space.tops, y), space.bottoms, strict=True)]
 
 
-def _attained(space: Space, values: Any, free: Vector, zero_to: int, size: Fraction) -> Vector:
+def _attained(space: Space, values: object, free: Vector, zero_to: int, size: Fraction) -> Vector:
     """Check a feasible distribution of this size, which shows that the bound is the optimum."""
     A = _numbers(values, len(space.tops))
     _need(A[0] == 1 and min(A) >= 0 and sum(A) == size, "the distribution has the wrong size")
@@ -222,7 +224,7 @@ def _attained(space: Space, values: Any, free: Vector, zero_to: int, size: Fract
     return A
 
 
-def _constraint(space: Space, record: Any) -> tuple[list[Fraction], bool, str]:
+def _constraint(space: Space, record: object) -> tuple[list[Fraction], bool, str]:
     """Return a row with ``row · A >= 0``, whether it is an equation, and its text."""
     terms, relation, value = _fields(record, "terms relation value")
     row, sign = [Fraction(0)] * len(space.tops), {"<=": -1, ">=": 1, "==": 1}[relation]
@@ -237,7 +239,7 @@ def _constraint(space: Space, record: Any) -> tuple[list[Fraction], bool, str]:
     return row, relation == "==", f"{left.replace('+ -', '- ') or 0} {relation} {value}"
 
 
-def _code(problem: Any, claim: Any, proof: Any, base: int | None = None) -> Verdict:
+def _code(problem: object, claim: object, proof: object, base: int | None = None) -> Verdict:
     """For ``f = Q y + Σ z row``, every code has ``y_0 |C| <= Σ A_i f_i <= f_0``."""
     names = "scheme d allowed forbidden dual_distance constraints"
     spec, d, allowed, forbidden, dual, records = _fields(problem, names)
@@ -252,7 +254,7 @@ def _code(problem: Any, claim: Any, proof: Any, base: int | None = None) -> Verd
     free = [i for i, x in enumerate(space.distances) if x >= d and x in possible]
     extra = [_constraint(space, record) for record in _list(records)]
 
-    def ceiling(values: Any, extra: Vector, first: int) -> Fraction:
+    def ceiling(values: object, extra: Vector, first: int) -> Fraction:
         y = _numbers(values, len(space.tops) + len(extra))
         equal = [degree < dual for degree in space.degrees] + [row[1] for row in extra]
         _need(y[0] == first, f"the first multiplier is not {first}")
@@ -292,12 +294,12 @@ def _code(problem: Any, claim: Any, proof: Any, base: int | None = None) -> Verd
     return Verdict(True, f"every {subject} has at most {size} words", assumptions)
 
 
-def _dimension(problem: Any, claim: Any, proof: Any) -> Verdict:
+def _dimension(problem: Any, claim: object, proof: object) -> Verdict:
     rest = {key: value for key, value in problem.items() if key != "base"}
     return _code(rest, claim, proof, _whole(problem["base"], 2))
 
 
-def _design(problem: Any, claim: Any, proof: Any) -> Verdict:
+def _design(problem: object, claim: object, proof: object) -> Verdict:
     """For ``f = Q y >= 0``, every design has ``f_0 <= Σ A_i f_i <= |C|``."""
     spec, t = _fields(problem, "scheme strength")
     bound, optimum = _fields(claim, "bound optimum")
@@ -315,7 +317,7 @@ def _design(problem: Any, claim: Any, proof: Any) -> Verdict:
     return Verdict(True, statement, space.assumptions)
 
 
-def _quantum(problem: Any, claim: Any, proof: Any) -> Verdict:
+def _quantum(problem: object, claim: object, proof: object) -> Verdict:
     """The rows are ``q^n (B_j - A_j)``, zero below the distance, and then ``q^(n-k) S_j``."""
     n, k, q, pure = _fields(problem, "n k q pure")
     multipliers, distribution = _fields(proof, "multipliers distribution")
@@ -341,7 +343,7 @@ def _quantum(problem: Any, claim: Any, proof: Any) -> Verdict:
     return Verdict(True, f"every {subject} has distance at most {d}")
 
 
-def digest(document: dict[str, Any]) -> str:
+def digest(document: dict[str, object]) -> str:
     """Return the SHA-256 of the document without its own digest, keys sorted, with no spaces."""
     rest = {key: value for key, value in document.items() if key != "sha256"}
     return hashlib.sha256(
@@ -349,7 +351,7 @@ def digest(document: dict[str, Any]) -> str:
     ).hexdigest()
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     _need(len(dict(pairs)) == len(pairs), "a field is given twice")
     return dict(pairs)
 

@@ -1,17 +1,26 @@
 """The compiled count of distances. Only long jobs import it."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numba.extending import intrinsic
 
 from discrete.compiled.jit import kernel
 
+if TYPE_CHECKING:
+    from llvmlite.ir import Value
+    from numba.core.base import BaseContext
+    from numba.core.types import Type
+    from numba.core.typing import Signature
+
 _LANES = 512
 
 
 @intrinsic
-def _ones(context: Any, word: Any) -> Any:
+def _ones(context: BaseContext, word: Type) -> tuple[Signature, Callable[..., Value]]:
     """Count the bits that are set, in one instruction where the processor has it."""
     return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 

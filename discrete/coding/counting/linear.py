@@ -1,9 +1,11 @@
 """The weight distribution of a linear code, by enumerating it or its dual."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from discrete.coding.distributions import Distribution
 from discrete.coding.enumerators.alphabets import Alphabet, read_rows
 from discrete.coding.enumerators.hamming import macwilliams, require_transformable
 from operators.core.inputs import as_flag
+from operators.core.types import Numbers
 from operators.limits import require_size
 
 MAX_ELIMINATION = 5 * 10**9
@@ -100,7 +103,7 @@ def _count_coset(
 
 
 def weight_distribution(
-    generator: Any, q: int = 2, *, ring: bool = False, lee: bool = False
+    generator: Numbers, q: int = 2, *, ring: bool = False, lee: bool = False
 ) -> Distribution:
     """Return ``[A_0, ..., A_n]`` for the span of the rows of ``generator``, of shape (k, n).
 

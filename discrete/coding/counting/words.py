@@ -1,6 +1,6 @@
 """What a list of words shows: its distance distribution, dual distance and strength."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 from flint import fmpq
@@ -11,6 +11,7 @@ from discrete.coding.enumerators.alphabets import read_rows
 from discrete.coding.enumerators.hamming import krawtchouk_sums, require_transformable
 from discrete.coding.rationals import to_python
 from operators.core.inputs import as_integer
+from operators.core.types import Numbers
 
 _BLOCK = 2048
 
@@ -29,7 +30,7 @@ def _pairs(words: np.ndarray) -> list[int]:
     return counter.counts.tolist()
 
 
-def distance_distribution(words: Any, q: int = 2) -> Distribution:
+def distance_distribution(words: Numbers, q: int = 2) -> Distribution:
     """Return ``[A_0, ..., A_n]``: the mean number of words at each distance from a word.
 
     ``words`` has shape (size, n), with symbols 0..q-1 and no repeats. A word may be a string.
@@ -45,7 +46,7 @@ def distance_distribution(words: Any, q: int = 2) -> Distribution:
     return Distribution(to_python(fmpq(pairs, len(array))) for pairs in _pairs(array))
 
 
-def dual_distance(words: Any, q: int = 2) -> int:
+def dual_distance(words: Numbers, q: int = 2) -> int:
     """Return the least j > 0 at which the transform of the distance distribution is not zero.
 
     It is n + 1 if there is none. Words may repeat.
@@ -60,7 +61,7 @@ def dual_distance(words: Any, q: int = 2) -> int:
     return next((j for j, total in enumerate(sums) if j and total), len(sums))
 
 
-def strength(words: Any, q: int = 2) -> int:
+def strength(words: Numbers, q: int = 2) -> int:
     """Return the greatest t for which any t columns show every t-tuple equally often.
 
     By Delsarte's theorem this is `dual_distance` less one. Words may repeat.

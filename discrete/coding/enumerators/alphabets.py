@@ -4,6 +4,8 @@ In GF(p^m) the number ``a_0 + a_1 p + ...`` stands for ``a_0 + a_1 α + ...``, w
 the Conway polynomial. In Z_q, and so in GF(p), a number stands for itself.
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +14,7 @@ import numpy as np
 from flint import fmpz, fq_default_ctx
 
 from operators.core.inputs import as_flag, as_integer, as_integer_array
+from operators.core.types import Ints, Numbers
 
 MAX_ORDER = 65_536
 
@@ -43,7 +46,7 @@ def _powers(p: int, m: int) -> np.ndarray:
 class Alphabet:
     """GF(q) if q is a prime power and ``ring`` is false, and otherwise Z_q. It works on arrays."""
 
-    def __init__(self, q: Any, ring: Any = False) -> None:
+    def __init__(self, q: int, ring: bool = False) -> None:
         self.q = as_integer("q", q, 2, MAX_ORDER)
         (p, m), *others = fmpz(self.q).factor()
         self.is_field = (not as_flag("ring", ring) or m == 1) and not others
@@ -53,7 +56,7 @@ class Alphabet:
             self.logarithms = np.zeros(self.q, dtype=np.int64)
             self.logarithms[self.powers] = np.arange(self.q - 1)
 
-    def add(self, a: Any, b: Any) -> Any:
+    def add(self, a: np.ndarray, b: np.ndarray) -> Any:
         p = self.characteristic
         if p == 2:
             return a ^ b
@@ -61,13 +64,13 @@ class Alphabet:
             return (a + b) % p
         return sum((a // p**i + b // p**i) % p * p**i for i in range(self.degree))
 
-    def multiply(self, a: Any, b: Any) -> Any:
+    def multiply(self, a: Ints, b: np.ndarray) -> np.ndarray:
         if self.degree == 1:
             return a & b if self.q == 2 else a * b % self.q
         product = self.powers[(self.logarithms[a] + self.logarithms[b]) % (self.q - 1)]
         return np.where((a == 0) | (b == 0), 0, product)
 
-    def negative(self, a: Any) -> Any:
+    def negative(self, a: np.ndarray) -> np.ndarray:
         return self.multiply(self.characteristic - 1, a)
 
     def inverse(self, a: int) -> int:
@@ -106,7 +109,7 @@ def read_rows(name: str, rows: Any, q: int) -> np.ndarray:
     return array
 
 
-def _symbols(name: str, row: Any, q: int) -> Any:
+def _symbols(name: str, row: Numbers, q: int) -> Numbers:
     if not isinstance(row, str):
         if not hasattr(row, "__len__"):
             raise ValueError(f"{name} must be a row of symbols, got {row!r}")

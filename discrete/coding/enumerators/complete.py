@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
-from flint import acb, acb_poly, fmpq, fmpz_mpoly_ctx, fmpz_poly
+from flint import acb, acb_poly, fmpq, fmpz, fmpz_mpoly, fmpz_mpoly_ctx, fmpz_poly
 
 from discrete.coding.distributions import Enumerator
 from discrete.coding.enumerators.alphabets import Alphabet
@@ -21,6 +22,7 @@ from discrete.coding.rationals import cleared, to_python
 from operators.core.balls import precision
 from operators.core.inputs import as_integer
 from operators.core.lazy import sympy
+from operators.core.types import Parameter
 from operators.limits import require_size
 
 MAX_SYMBOLS = 256
@@ -30,9 +32,9 @@ _WAY_ROUND = "take a shorter length, or transform the Hamming weights"
 Counts = Mapping[tuple[int, ...], Any]
 
 
-def _grouped(counts: Counts) -> dict[int, dict[tuple[int, ...], Any]]:
+def _grouped(counts: Counts) -> dict[int, dict[tuple[int, ...], object]]:
     """Group compositions by their first entry."""
-    groups: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
+    groups: dict[int, dict[tuple[int, ...], object]] = defaultdict(dict)
     for key, value in counts.items():
         groups[key[0]][key[1:]] = value
     return groups
@@ -48,7 +50,9 @@ def _work(counts: Counts, width: int) -> int:
     return own + sum(_work(group, width) for group in groups.values())
 
 
-def _substitute(counts: Counts, forms: Sequence[Any], times: Callable[..., Any], last: list) -> Any:
+def _substitute(
+    counts: Counts, forms: Sequence[object], times: Callable[..., Any], last: list
+) -> Any:
     """Return ``Σ count ∏ form^entry`` by Horner's rule. ``last`` keeps the last form's powers."""
     if len(forms) == 1:
         [((power,), value)] = counts.items()
@@ -86,16 +90,16 @@ def _transform(counts: Counts, table: Sequence[Sequence[Sequence[int]]], order: 
     work = _work(whole, width) * max(map(len, forms)) * spread * (1 + bits / 1000)
     require_size(work, MAX_WORK, "products in the transform", _WAY_ROUND)
 
-    def times(left: Any, form: Any) -> Any:
+    def times(left: fmpz_mpoly | int, form: fmpz_mpoly) -> Any:
         return left * form % modulus if spread > 1 else left * form
 
     total, size = _substitute(whole, forms, times, [zeta**0]), sum(tops)
     found: dict[tuple[int, ...], list[Any]] = defaultdict(lambda: [0] * spread)
     for (e, *key), coefficient in total.terms():
         found[tuple(map(int, key))][e] = coefficient
-    values = {key: _value(found[key], size, order) for key in sorted(found, reverse=True)}
+    values = {key: _value(found[key], fmpz(size), order) for key in sorted(found, reverse=True)}
 
-    def exact(key: tuple[int, ...]) -> Any:
+    def exact(key: tuple[int, ...]) -> int | Fraction | sympy.Expr:
         if not isinstance(values[key], acb):
             return values[key]
         root = 2 * sympy.pi * sympy.I / order
@@ -105,7 +109,7 @@ def _transform(counts: Counts, table: Sequence[Sequence[Sequence[int]]], order: 
     return as_enumerator(counts, values, exact)
 
 
-def _value(coefficients: list[Any], size: Any, order: int) -> Any:
+def _value(coefficients: list[Any], size: fmpz, order: int) -> Any:
     """Return ``Σ c_e ζ^e / size`` if it is rational, and otherwise a narrow ball around it."""
     if not any(coefficients[1:]):
         return to_python(fmpq(coefficients[0], size))
@@ -113,7 +117,9 @@ def _value(coefficients: list[Any], size: Any, order: int) -> Any:
         return acb_poly(coefficients)((acb(2) / order).exp_pi_i()) / size
 
 
-def complete_macwilliams(enumerator: Any, q: int, *, ring: bool = False) -> Enumerator:
+def complete_macwilliams(
+    enumerator: Mapping[tuple[int, ...], Parameter], q: int, *, ring: bool = False
+) -> Enumerator:
     """Return the dual's complete enumerator from ``{(n_0, ..., n_(q-1)): count}``.
 
     This is ``W(Σ_b χ(a b) x_b, ...) / |C|``, with ``χ = exp(2πi Tr(·) / p)`` over GF(q) and
@@ -130,7 +136,9 @@ def complete_macwilliams(enumerator: Any, q: int, *, ring: bool = False) -> Enum
     return _transform(counts, alphabet.pairing()[:, :, None].tolist(), alphabet.characteristic)
 
 
-def symmetrised_macwilliams(enumerator: Any, q: int = 4) -> Enumerator:
+def symmetrised_macwilliams(
+    enumerator: Mapping[tuple[int, ...], Parameter], q: int = 4
+) -> Enumerator:
     """Return the dual's symmetrised enumerator over Z_q, from ``{(n_0, ..., n_s): count}``.
 
     ``n_a`` counts the entries ±a of a word, and ``s = q // 2``. Some books call this the Lee

@@ -1,5 +1,7 @@
 """The MacWilliams transforms of Hamming, Lee and split weights."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -10,19 +12,20 @@ from flint import fmpq, fmpz, fmpz_poly
 from discrete.coding.distributions import Distribution, Enumerator, obstruction
 from discrete.coding.rationals import cleared, count, exact_array, to_python, vector
 from operators.core.inputs import as_integer
+from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
 
 MAX_BITS = 1_200_000_000
 
 
-def krawtchouk_sums(counts: Sequence[Any], q: int) -> list[fmpz]:
+def krawtchouk_sums(counts: Sequence[fmpz | int], q: int) -> list[fmpz]:
     """Return ``Σ_i counts[i] K_j(i)`` for each j, for whole counts.
 
     These are the coefficients of ``Σ_i A_i v^i (q - (q - 1) v)^(n-i)`` at ``v = 1 - z``: two
     Taylor shifts, each of at most n²/2 additions.
     """
 
-    def shifted(coefficients: Sequence[Any], constant: int, slope: int) -> list[fmpz]:
+    def shifted(coefficients: Sequence[fmpz | int], constant: int, slope: int) -> list[fmpz]:
         found = fmpz_poly(list(coefficients))(fmpz_poly([constant, slope])).coeffs()
         return found + [fmpz(0)] * (len(counts) - len(found))
 
@@ -40,12 +43,12 @@ def require_one_zero_word(name: str, value: fmpq) -> None:
         raise ValueError(f"{name} counts the zero word and must be 1, got {value}{hint}")
 
 
-def require_length(name: str, entries: Sequence[Any], n: int) -> None:
+def require_length(name: str, entries: Sequence[object], n: int) -> None:
     if len(entries) != n + 1:
         raise ValueError(f"{name} must have {n + 1} entries, for 0 to {n}, got {len(entries)}")
 
 
-def macwilliams(weights: Any, q: int = 2, *, n: int | None = None) -> Distribution:
+def macwilliams(weights: Numbers, q: int = 2, *, n: int | None = None) -> Distribution:
     """Return the dual's weights, ``B_j = Σ_i A_i K_j(i) / Σ_i A_i``, from ``[A_0, ..., A_n]``.
 
     ``weights`` may be the distance distribution of a nonlinear code. Give ``n`` to have its length
@@ -68,7 +71,7 @@ def macwilliams(weights: Any, q: int = 2, *, n: int | None = None) -> Distributi
     return Distribution(B, *obstruction(enumerate(map(to_python, A)), enumerate(B)))
 
 
-def lee_macwilliams(weights: Any, *, n: int | None = None) -> Distribution:
+def lee_macwilliams(weights: Numbers, *, n: int | None = None) -> Distribution:
     """Return the dual's Lee weights from the Lee weights ``[L_0, ..., L_2n]`` of a code over Z_4.
 
     This is the binary transform of the Gray image. For other moduli the Lee weights do not
@@ -83,7 +86,7 @@ def lee_macwilliams(weights: Any, *, n: int | None = None) -> Distribution:
     return macwilliams(given, 2, n=None if n is None else 2 * as_integer("n", n))
 
 
-def read_counts(enumerator: Any, width: int, parts: str) -> dict[tuple[int, ...], fmpq]:
+def read_counts(enumerator: object, width: int, parts: str) -> dict[tuple[int, ...], fmpq]:
     """Read ``{tuple: count}``, where a tuple has ``width`` entries, one for each of ``parts``."""
     if not isinstance(enumerator, Mapping):
         raise TypeError(f"enumerator must be a dict from tuples to counts, got {type(enumerator)}")
@@ -109,7 +112,7 @@ def as_enumerator(
     return Enumerator(shown, *obstruction(given, dual.items()))
 
 
-def split_macwilliams(enumerator: Any, lengths: Any, q: Any = 2) -> Enumerator:
+def split_macwilliams(enumerator: Numbers, lengths: Numbers, q: Numbers = 2) -> Enumerator:
     """Transform a split enumerator ``{(w_1, ..., w_m): count}``, of blocks with these lengths.
 
     ``B_j = Σ_w A_w ∏_b K_(j_b)(w_b) / Σ A``. The enumerator may be an array with an axis for each

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
@@ -17,6 +17,7 @@ from operators.core.inputs import as_flag, as_integer
 from operators.core.lazy import is_sympy, sympy
 from operators.core.matrices import entries_of, flint_matrix
 from operators.core.rational import to_sympy
+from operators.core.types import Numbers
 from operators.limits import require_size
 
 MAX_LENGTH = 400
@@ -30,7 +31,7 @@ class Completion(NamedTuple):
     parameters: tuple[sympy.Symbol, ...]
 
 
-def _known(name: str, values: Any, n: int) -> dict[int, fmpq]:
+def _known(name: str, values: Numbers, n: int) -> dict[int, fmpq]:
     if not isinstance(values, Mapping):
         values = vector(name, values)
         require_length(name, values, n)
@@ -65,10 +66,10 @@ def _general_solution(equations: np.ndarray, known: Mapping[int, fmpq]) -> tuple
 
 
 def solve_enumerator(
-    weights: Any,
+    weights: Numbers,
     q: int = 2,
     *,
-    dual: Any = None,
+    dual: Numbers | None = None,
     size: int | None = None,
     self_dual: bool = False,
     n: int | None = None,
@@ -120,7 +121,9 @@ def solve_enumerator(
     return Completion(Distribution(code, *verdict), Distribution(transform, *verdict), symbols)
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, symbols: tuple[sympy.Symbol, ...]) -> Any:
+def _ratio(
+    top: np.ndarray, bottom: np.ndarray, symbols: tuple[sympy.Symbol, ...]
+) -> int | sympy.Expr:
     """Divide two linear forms. Proportional ones give a plain number."""
     first = np.flatnonzero(bottom)[0]
     if not any(top - (factor := top[first] / bottom[first]) * bottom):
@@ -128,7 +131,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, symbols: tuple[sympy.Symbol, ...
     return _entry(top, symbols) / _entry(bottom, symbols)
 
 
-def _entry(row: np.ndarray, symbols: tuple[sympy.Symbol, ...]) -> Any:
+def _entry(row: np.ndarray, symbols: tuple[sympy.Symbol, ...]) -> int | sympy.Expr:
     if not any(row[1:]):
         return to_python(row[0])
     return sympy.Add(*(to_sympy(c) * s for c, s in zip(row, (1, *symbols), strict=True) if c))

@@ -1,11 +1,12 @@
 """What every association scheme has, and products of schemes."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import fmpq_mat
@@ -14,6 +15,7 @@ from discrete.coding.distributions import Distribution, obstruction
 from discrete.coding.rationals import combination, count, frozen, to_flint, to_python, vector
 from operators.core.immutable import Immutable
 from operators.core.matrices import entries_of, flint_matrix
+from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
 
 MAX_CLASSES = 1_500
@@ -44,11 +46,11 @@ class Scheme(Immutable):
         """Return P, in Python ints."""
         raise NotImplementedError
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         """Return the scheme as a certificate states it."""
         raise NotImplementedError
 
-    def class_labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[object, int, int]]:
         """Return for each number the name and distance of its class, and its dual distance."""
         return [(i, i, i) for i in range(self.classes_and_bits()[0])]
 
@@ -133,7 +135,7 @@ class Scheme(Immutable):
         layers = [entries_of(flint_matrix(fmpq_mat, own.T * column) * inverse) for column in own.T]
         return frozen(np.array(layers, dtype=object))
 
-    def transform(self, distribution: Any) -> Distribution:
+    def transform(self, distribution: Numbers) -> Distribution:
         """Return ``A @ Q / Σ A``, the MacWilliams transform of a distribution over the classes.
 
         >>> from discrete.coding import JohnsonScheme
@@ -158,7 +160,7 @@ class Scheme(Immutable):
     is_group = False
     """Whether the points are an abelian group, so that a linear code has a dual."""
 
-    def __mul__(self, other: "Scheme") -> "ProductScheme":
+    def __mul__(self, other: Scheme) -> ProductScheme:
         return ProductScheme(self, other) if isinstance(other, Scheme) else NotImplemented
 
 
@@ -181,7 +183,7 @@ class ProductScheme(Scheme):
         flat = tuple(part for factor in factors for part in getattr(factor, "factors", [factor]))
         self._set(factors=flat, is_group=all(factor.is_group for factor in flat))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.factors
 
     def classes_and_bits(self) -> tuple[int, float]:
@@ -191,16 +193,16 @@ class ProductScheme(Scheme):
     def first_eigenmatrix(self) -> np.ndarray:
         return functools.reduce(np.kron, (factor.P for factor in self.factors))
 
-    def class_labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[object, int, int]]:
         choices = itertools.product(*(factor.class_labels() for factor in self.factors))
         columns = (zip(*choice, strict=True) for choice in choices)
         return [(names, sum(distances), sum(duals)) for names, distances, duals in columns]
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         return {"type": "product", "factors": [factor.document() for factor in self.factors]}
 
 
-def as_scheme(scheme: Any) -> Scheme:
+def as_scheme(scheme: Scheme) -> Scheme:
     if not isinstance(scheme, Scheme):
         raise TypeError(f"scheme must be a scheme such as HammingScheme(n, q), got {scheme!r}")
     return scheme

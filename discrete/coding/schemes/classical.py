@@ -1,5 +1,7 @@
 """The Hamming, Johnson and Lee schemes."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -32,10 +34,10 @@ class _Words(Scheme):
     def __init__(self, n: int, q: int = 2) -> None:
         self._set(n=as_integer("n", n), q=as_integer("q", q, 2))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.n, self.q
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         return {"type": self._type, "n": self.n, "q": self.q}
 
     @property
@@ -84,17 +86,17 @@ class JohnsonScheme(Scheme):
         n = as_integer("n", n)
         self._set(n=n, w=as_integer("w", w, 0, n))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.n, self.w
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         return {"type": "johnson", "n": self.n, "w": self.w}
 
     def classes_and_bits(self) -> tuple[int, float]:
         w = min(self.w, self.n - self.w)
         return w + 1, min(self.n, w * math.log2(math.e * self.n / w)) if w else 0
 
-    def class_labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[object, int, int]]:
         return [(i, 2 * i, i) for i in range(self.classes_and_bits()[0])]
 
     def first_eigenmatrix(self) -> np.ndarray:
@@ -126,7 +128,7 @@ class LeeScheme(_Words):
     def classes_and_bits(self) -> tuple[int, float]:
         return math.comb(self.n + self.q // 2, self.q // 2), self.n * math.log2(self.q)
 
-    def class_labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[object, int, int]]:
         points = Simplex(self.q // 2, self.n).points.tolist()
         weights = [sum(a * times for a, times in enumerate(point, 1)) for point in points]
         return [((self.n - sum(p), *p), w, w) for p, w in zip(points, weights, strict=True)]

@@ -1,7 +1,9 @@
 """A scheme given by its second eigenmatrix, or by a distance-regular graph."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
@@ -12,7 +14,11 @@ from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.polynomials import distance_polynomials
 from operators.core.inputs import as_integer
 from operators.core.matrices import entries_of, flint_matrix
+from operators.core.types import Numbers
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 MAX_CLASSES = 100
 MAX_VERTICES = 5_000
@@ -54,7 +60,7 @@ class MatrixScheme(Scheme):
     _rows: tuple[Distribution, ...]
     _distances: Distribution
 
-    def __init__(self, Q: Any, distances: Any = None) -> None:
+    def __init__(self, Q: Numbers, distances: Numbers | None = None) -> None:
         given = exact_array("Q", Q)
         if given.ndim != 2 or not 0 < len(given) == given.shape[1]:
             raise ValueError(f"Q must be a square matrix, got the shape {given.shape}")
@@ -77,7 +83,7 @@ class MatrixScheme(Scheme):
             raise ValueError("Q belongs to no scheme: one of its Krein parameters is negative")
 
     @classmethod
-    def from_graph(cls, graph: Any) -> "MatrixScheme":
+    def from_graph(cls, graph: Graph) -> MatrixScheme:
         """Return the scheme of a distance-regular NetworkX graph with rational eigenvalues.
 
         Class i is distance i, and the eigenspaces are in order of decreasing eigenvalue.
@@ -95,24 +101,24 @@ class MatrixScheme(Scheme):
         P = distance_polynomials(b, c, theta)
         return cls(_inverse(np.frompyfunc(to_flint, 1, 1)(P)))
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self._rows, self._distances
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         rows = [[text(entry) for entry in row] for row in self._rows]
         return {"type": "matrix", "Q": rows, "distances": list(self._distances)}
 
     def classes_and_bits(self) -> tuple[int, float]:
         return len(self._rows), math.log2(sum(self._rows[0]))
 
-    def class_labels(self) -> list[tuple[Any, int, int]]:
+    def class_labels(self) -> list[tuple[object, int, int]]:
         return [(i, distance, i) for i, distance in enumerate(self._distances)]
 
     def first_eigenmatrix(self) -> np.ndarray:
         return frozen(_inverse(np.frompyfunc(to_flint, 1, 1)(np.array(self._rows, dtype=object))))
 
 
-def _read_distances(distances: Any, classes: int) -> Distribution:
+def _read_distances(distances: Numbers | None, classes: int) -> Distribution:
     if distances is None:
         return Distribution(range(classes))
     found = [as_integer("distances", entry) for entry in vector("distances", distances)]
@@ -121,7 +127,7 @@ def _read_distances(distances: Any, classes: int) -> Distribution:
     return Distribution(found)
 
 
-def _intersection_array(graph: Any) -> tuple[list[int], list[int]]:
+def _intersection_array(graph: Graph) -> tuple[list[int], list[int]]:
     """Return ``b_0..b_D`` and ``c_0..c_D``, having checked them at every pair of vertices."""
     import networkx
     from scipy.sparse.csgraph import shortest_path

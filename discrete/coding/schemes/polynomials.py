@@ -1,8 +1,9 @@
 """The Krawtchouk and dual Hahn families, normalised as eigenvalues of schemes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -11,25 +12,26 @@ from discrete.coding.rationals import Rational, rational, to_python
 from discrete.evaluation.exact import value
 from discrete.stages import DualHahnStage, KrawtchoukStage, Stage
 from operators.core.inputs import as_integer
+from operators.core.types import Parameter
 from operators.limits import require_size
 
 MAX_DEGREE = 50_000
 MAX_BITS = 5_000_000
 
 
-def _degree(k: Any) -> int:
+def _degree(k: int) -> int:
     degree = as_integer("k", k)
     require_size(degree, MAX_DEGREE, "the degree k", "take a lower one")
     return degree
 
 
-def _point(x: Any, k: int) -> fmpq:
+def _point(x: Parameter, k: int) -> fmpq:
     point = rational("x", x)
     require_size(k * point.height_bits(), MAX_BITS, "bits of x^k", "take a shorter x or a lower k")
     return point
 
 
-def krawtchouk(k: int, x: Any, n: int, q: int = 2) -> Rational:
+def krawtchouk(k: int, x: Parameter, n: int, q: int = 2) -> Rational:
     """Return ``K_k(x) = Σ_j (-1)^j (q - 1)^(k-j) C(x, j) C(n - x, k - j)``, for any rational x.
 
     This is ``C(n, k) (q - 1)^k`` times the family ``Krawtchouk(1 - 1/q, n)``.
@@ -42,7 +44,7 @@ def krawtchouk(k: int, x: Any, n: int, q: int = 2) -> Rational:
     return to_python(cleared * fmpz(1 - q) ** k / math.factorial(k))
 
 
-def eberlein(k: int, x: Any, n: int, w: int) -> Rational:
+def eberlein(k: int, x: Parameter, n: int, w: int) -> Rational:
     """Return ``E_k(x) = Σ_j (-1)^j C(x, j) C(w - x, k - j) C(n - w - x, k - j)``.
 
     This is ``C(w, k) C(n - w, k)`` times the family ``DualHahn(w - n - 1, -w - 1, w)``.

@@ -1,8 +1,10 @@
 """The figure of a limit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
@@ -18,10 +20,13 @@ from discrete.plotting import pyplot
 from operators.core.inputs import to_float
 from operators.core.rational import ONE, ZERO, rational_of
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _MARKERS = 60
 
 
-def two_axes(axes: Any) -> Any:
+def two_axes(axes: np.ndarray | None) -> np.ndarray:
     """Return ``axes``, or the pair of a new figure."""
     if axes is None:
         return pyplot().subplots(1, 2, figsize=(10, 4.2), layout="constrained")[1]
@@ -70,7 +75,7 @@ def _along(fixed: np.ndarray, dim: int) -> str:
     return f"$x_{{{dim}}}$" + f", at {listed}" * bool(held)
 
 
-def draw_values(ax: Any, scaling: Scaling, target: Family, max_degree: int, dim: int) -> None:
+def draw_values(ax: Axes, scaling: Scaling, target: Family, max_degree: int, dim: int) -> None:
     """Draw up to four degrees in the last variable, each over the root of the target's norm."""
     line = _line(scaling, target)
     curve = np.linspace(line[0], line[-1], 300)
@@ -78,7 +83,7 @@ def draw_values(ax: Any, scaling: Scaling, target: Family, max_degree: int, dim:
     for nu, marker in zip(degrees[1:] or degrees, "os^D", strict=False):
         polynomial, size = numeric(scaling.polynomial(nu)), np.sqrt(target.norm_squared(nu))
         values = [to_float(value_at(polynomial, exact_point(point))) for point in line]
-        (drawn,) = ax.plot(curve[:, -1], target.orthonormal(nu, curve).ravel(), linewidth=1)
+        (drawn,) = ax.plot(curve[:, -1], np.ravel(target.orthonormal(nu, curve)), linewidth=1)
         style = {"color": drawn.get_color(), "markersize": 4, "label": f"degree {nu[-1]}"}
         ax.plot(line[:, -1], np.array(values) / size, marker, **style)
     title = f"points: {scaling.family}\ncurves: {target}"
@@ -90,7 +95,9 @@ def draw_values(ax: Any, scaling: Scaling, target: Family, max_degree: int, dim:
     ax.legend()
 
 
-def draw_errors(ax: Any, rows: Sequence[tuple[Any, ...]], order: float, max_degree: int) -> None:
+def draw_errors(
+    ax: Axes, rows: Sequence[tuple[object, ...]], order: float, max_degree: int
+) -> None:
     """Draw the errors against t, with the slope that the table states."""
     t, errors = np.array([row[:2] for row in rows], dtype=np.float64).T
     ax.set(xscale="log", xlabel="scale t", ylabel=f"largest error, degrees up to {max_degree}")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from operators.core.immutable import Immutable
 from operators.core.inputs import approximate, as_integer, is_symbolic, to_float
 from operators.core.lazy import sympy
 from operators.core.rational import ONE, Exact, to_sympy
-from operators.core.types import Parameter
+from operators.core.types import Numbers, Parameter, Vector
 from operators.limits import TooLargeError, require_size
 
 MAX_DEGREE = 60
@@ -41,6 +41,10 @@ def _scale(name: str, value: Parameter) -> Exact:
     if is_symbolic(scale) or not 1e-300 <= to_float(approximate(scale)) <= 1e300:
         raise ValueError(f"{name} must be a number from 1e-300 to 1e300, got {value}")
     return scale
+
+
+Sources: TypeAlias = type[Family] | Sequence[type[Family]]
+"""The kind of family that tends to a target, or the kinds along a route."""
 
 
 class Limit(Immutable):
@@ -64,7 +68,7 @@ class Limit(Immutable):
     _p: Any
     _routes: tuple[Route, ...]
 
-    def __init__(self, source: Any, target: Family, p: Any = None) -> None:
+    def __init__(self, source: Sources, target: Family, p: Vector | None = None) -> None:
         source = tuple(source) if isinstance(source, list | tuple) else source
         for kind in source if isinstance(source, tuple) else [source]:
             if not (isinstance(kind, type) and issubclass(kind, Family)):
@@ -77,7 +81,7 @@ class Limit(Immutable):
             raise ValueError("p is free only in a limit that goes from Krawtchouk to Hermite")
         self._set(source=source, target=target, _p=p, _routes=found)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.source, self.target, self._p
 
     def __repr__(self) -> str:
@@ -155,7 +159,7 @@ class Limit(Immutable):
                 for x in part.point
             )
 
-    def degree(self, nu: Any) -> tuple[int, ...]:
+    def degree(self, nu: Numbers) -> tuple[int, ...]:
         """Return the source's degree that tends to the target's ν.
 
         It is ν, but reversed from `MultiRacah` to `HahnSimplex` and doubled from `Ball` to
@@ -167,7 +171,7 @@ class Limit(Immutable):
             found += route.scaling().degree(nu[len(found) : len(found) + route.target.dim])
         return tuple(found)
 
-    def factor(self, t: Parameter, nu: Any) -> sympy.Expr:
+    def factor(self, t: Parameter, nu: Numbers) -> sympy.Expr:
         """Return the normalising factor for the target's degree ν."""
         nu = self.target.basis.read_degree(nu)
         with self._at(t) as parts:
@@ -178,7 +182,7 @@ class Limit(Immutable):
         with self._at(t) as parts:
             return tuple(sympy.factor(to_sympy(part.speed)) for part, _ in parts)
 
-    def polynomial(self, t: Parameter, nu: Any) -> sympy.Expr:
+    def polynomial(self, t: Parameter, nu: Numbers) -> sympy.Expr:
         """Return the rescaled polynomial that tends to the target's ``P_ν``."""
         nu = self.target.basis.read_degree(nu)
         self._require_small(sum(nu), "take a lower degree")
@@ -225,14 +229,16 @@ class Limit(Immutable):
             raise reason
         return scales
 
-    def convergence(self, scales: Any = None, max_degree: int = 3) -> list[tuple[Any, float, Any]]:
+    def convergence(
+        self, scales: Numbers | None = None, max_degree: int = 3
+    ) -> list[tuple[sympy.Expr, float, float | None]]:
         """Return rows ``(t, error, measured order)``, by default at four powers of ten.
 
         The order is the slope from the row before on log axes, or None where there is none.
         """
         given = self._scales(max_degree) if scales is None else scales
         exact = parameters.vector("scales", given, _scale)
-        rows: list[tuple[Any, float, Any]] = []
+        rows: list[tuple[sympy.Expr, float, float | None]] = []
         for scale in exact:
             error, order, t = self.error(scale, max_degree), None, to_float(approximate(scale))
             if rows and rows[-1][0] != t and all(0 < e < math.inf for e in (error, rows[-1][1])):
@@ -265,7 +271,9 @@ class Limit(Immutable):
         )
         return Report(repr(self), checks)
 
-    def plot(self, scales: Any = None, max_degree: int = 3, axes: Any = None) -> Any:
+    def plot(
+        self, scales: Numbers = None, max_degree: int = 3, axes: np.ndarray | None = None
+    ) -> np.ndarray:
         """Draw the source's values over the limiting curves, and the error on log axes.
 
         The values are those at the first scale, along the last variable. ``axes`` is a pair of
@@ -281,7 +289,7 @@ class Limit(Immutable):
         return axes
 
 
-def limit(source: Any, target: Family, p: Any = None) -> Limit:
+def limit(source: Sources, target: Family, p: Vector | None = None) -> Limit:
     """Return the `Limit` that leads from the class ``source`` to the family ``target``.
 
     Arrows of the table compose. A product is reached whole where an arrow does that, and else

@@ -133,7 +133,7 @@ class Proof:
             terms[k] = self._coefficient(total) / math.prod(map(math.factorial, k))
         return terms
 
-    def operator_faults(self) -> Iterator[dict[str, Any]]:
+    def operator_faults(self) -> Iterator[dict[str, object]]:
         """Yield each term of the rescaled operator that does not tend to the target's."""
         operator, wanted = self.scaling.family.operator, self.target.operator.normal_form
         shifts = isinstance(operator, DifferenceOperator)

@@ -13,6 +13,7 @@ from discrete.family.facade import Family
 from discrete.family.product import Product
 from operators.core.lazy import sympy
 from operators.core.rational import Exact, unknowns
+from operators.core.types import Numbers
 from operators.limits import TooLargeError
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def _missing(source: type, target: type) -> ValueError:
     )
 
 
-def _first_fit(paths: Iterable[tuple[Arrow, ...]], target: Family, p: Any) -> Route:
+def _first_fit(paths: Iterable[tuple[Arrow, ...]], target: Family, p: Numbers | None) -> Route:
     reasons = []
     for path in paths:
         try:
@@ -120,7 +121,7 @@ def _usual_source(target: Family) -> type[Family]:
     return next((arrow.source for arrow in direct), type(target))
 
 
-def routes(source: Any, target: Family, p: Any) -> tuple[Route, ...]:
+def routes(source: Any, target: Family, p: Numbers | None) -> tuple[Route, ...]:
     """Return one route to the whole target, or one to each of its factors."""
     factors = independent_families(target)
     sources: Sequence[type[Family]] = source

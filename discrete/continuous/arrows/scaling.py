@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -152,7 +152,7 @@ class Arrow(NamedTuple):
     whole: bool = False
     pace: int = 1
 
-    def scaling(self, target: Family, t: Exact, **options: Any) -> Scaling:
+    def scaling(self, target: Family, t: Exact, **options: object) -> Scaling:
         """Apply the arrow. One that takes a single family goes through a product's factors."""
         if self.whole:
             return self.scale(independent_families(target), t, **options)

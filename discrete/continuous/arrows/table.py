@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
@@ -43,18 +43,24 @@ from discrete.stages import Term, factorial, power, product, rising
 from operators.core.coordinates import coordinates
 from operators.core.inputs import is_symbolic, numerical
 from operators.core.rational import ONE, Exact, rational_of, total_of
+from operators.core.types import Numbers
+
+if TYPE_CHECKING:
+    from discrete.family.facade import Family
 
 ARROWS: list[Arrow] = []
 EXACT = math.inf
 (y,) = coordinates(1)
 
 
-def arrow(source: Any, target: Any, order: float = 1, **more: Any) -> Callable[[Any], None]:
+def arrow(
+    source: type[Family], target: type[Family], order: float = 1, **more: Any
+) -> Callable[[Any], None]:
     """Enter the function below in `ARROWS`."""
     return lambda scale: ARROWS.append(Arrow(source, target, order, scale, **more))
 
 
-def _each(factors: Sequence[Any]) -> Any:
+def _each(factors: Sequence[Family]) -> Any:
     """Return each parameter of one-variable families as a tuple over the families."""
     return zip(*(factor.exact_parameters for factor in factors), strict=True)
 
@@ -81,13 +87,13 @@ def _powers(base: Exact) -> Callable[[Degree], Term]:
 
 
 @arrow(Racah, Hahn)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     alpha, beta, N = target.exact_parameters
     return Scaling(Racah(alpha, beta, -N - 1, t + N + alpha))
 
 
 @arrow(Racah, DualHahn)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     gamma, delta, N = target.exact_parameters
     return Scaling(Racah(-N - 1, t + N + gamma, gamma, delta), speed=t)
 
@@ -107,7 +113,7 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(MultiRacah, MultiDualHahn)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     (sigma, N), y = target.exact_parameters, coordinates(target.dim)
     c = [-2 * N - sum(sigma) - len(y), *(s + 1 for s in sigma[:-1])]
 
@@ -122,32 +128,32 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(Hahn, Krawtchouk)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Krawtchouk, t: Exact) -> Scaling:
     p, N = target.exact_parameters
     return Scaling(Hahn(p * t, (1 - p) * t, N), speed=t)
 
 
 @arrow(Hahn, Meixner)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     beta, c = target.exact_parameters
     return Scaling(Hahn(beta - 1, t * (1 - c) / c, t), speed=t * (1 - c) / c)
 
 
 @arrow(Hahn, Jacobi)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     alpha, beta = target.exact_parameters
     x = [t * (1 - y) / 2]
     return Scaling(Hahn(alpha, beta, t), x, lambda nu: rising(alpha + 1, *nu) / factorial(*nu))
 
 
 @arrow(HahnSimplex, MultiKrawtchouk)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     p, N = target.exact_parameters
     return Scaling(HahnSimplex([share * t for share in (*p, 1 - sum(p))], N), speed=t)
 
 
 @arrow(HahnSimplex, Meixner, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     beta, c = _each(factors)
     rest = t / _one("c", c) - t
 
@@ -158,7 +164,7 @@ def _(factors: Any, t: Exact) -> Scaling:
 
 
 @arrow(HahnSimplex, JacobiSimplex)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     family = HahnSimplex([kappa - HALF for kappa in target.exact_parameters[0]], t)
 
     def factor(nu: Degree) -> Term:
@@ -170,14 +176,14 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(HahnPolyhedron, MultiKrawtchouk)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: MultiKrawtchouk, t: Exact) -> Scaling:
     p, N = target.exact_parameters
     l, total = _bounds([*p, 1 - total_of(p)], t)
     return Scaling(HahnPolyhedron(l, N), speed=-total)
 
 
 @arrow(HahnParallelepiped, MultiMeixner)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     s, c = target.exact_parameters
     l, total = _bounds(c, t)
     r = (1 - sum(c)) * total
@@ -185,20 +191,20 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(HahnParallelepiped, Krawtchouk, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     shares, l = _each(factors)
     p = _one("p", shares)
     return Scaling(HahnParallelepiped(p * t, (1 - p) * t, l), factor=_powers(1 / (p * t)), speed=t)
 
 
 @arrow(DualHahn, Krawtchouk)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Krawtchouk, t: Exact) -> Scaling:
     p, N = target.exact_parameters
     return Scaling(DualHahn(p * t, (1 - p) * t, N))
 
 
 @arrow(DualHahn, Meixner, pace=2)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     beta, c = target.exact_parameters
     return Scaling(DualHahn(beta - 1, t * (1 - c) / c, t))
 
@@ -207,31 +213,31 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(Krawtchouk, Charlier)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     return Scaling(Krawtchouk(target.exact_parameters[0] / t, t))
 
 
 @arrow(Meixner, Charlier)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     (a,) = target.exact_parameters
     return Scaling(Meixner(t, a / (t + a)))
 
 
 @arrow(MultiKrawtchouk, Charlier, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     (means,) = _each(factors)
     family = MultiKrawtchouk([*(a / t for a in means), 1 - sum(means) / t], t)
     return Scaling(family, factor=lambda nu: product(map(power, (-t / a for a in means), nu)))
 
 
 @arrow(MultiMeixner, Charlier, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     (means,) = _each(factors)
     return Scaling(MultiMeixner(t, [a / (t + sum(means)) for a in means]), factor=_powers(1 / t))
 
 
 @arrow(Krawtchouk, Hermite, 0.5)
-def _(target: Any, t: Exact, p: Any = "1/3") -> Scaling:
+def _(target: Hermite, t: Exact, p: Numbers = "1/3") -> Scaling:
     if len(shares := probabilities("p", p)) != 1:
         raise ValueError(f"p must be one probability, got {p}")
     (p,) = shares
@@ -265,13 +271,13 @@ def _(target: Any, t: Exact, p: Any = None) -> Scaling:
 
 
 @arrow(Charlier, Hermite, 0.5)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Hermite, t: Exact) -> Scaling:
     width = root(2) * root(t)
     return Scaling(Charlier(t), [t + width * y], _powers(-width))
 
 
 @arrow(Meixner, Laguerre)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     beta = target.exact_parameters[0] + 1
     family = Meixner(beta, t / (t + 1))
     return Scaling(family, [t * y], lambda nu: rising(beta, *nu) / factorial(*nu))
@@ -281,25 +287,25 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(Jacobi, Laguerre)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Laguerre, t: Exact) -> Scaling:
     return Scaling(Jacobi(target.exact_parameters[0], t), [1 - 2 * y / t], speed=t)
 
 
 @arrow(JacobiSimplex, Laguerre, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     (alpha,) = _each(factors)
     family = JacobiSimplex([*(a + HALF for a in alpha), t])
     return Scaling(family, [y / t for y in coordinates(family.dim)], _powers(-ONE), t)
 
 
 @arrow(Gegenbauer, Hermite)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Hermite, t: Exact) -> Scaling:
     unit = 1 / root(t)
     return Scaling(Gegenbauer(t), [unit * y], lambda nu: factorial(*nu) * power(unit, *nu), 2 * t)
 
 
 @arrow(Ball, Hermite, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     d, unit = len(factors), 1 / root(t)
     x = [unit * y for y in coordinates(d)]
     return Scaling(
@@ -308,7 +314,7 @@ def _(factors: Any, t: Exact) -> Scaling:
 
 
 @arrow(Laguerre, Hermite, 0.5)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Hermite, t: Exact) -> Scaling:
     width = root(2) * root(t)
     return Scaling(Laguerre(t), [t + width * y], lambda nu: factorial(*nu) * power(-2 / width, *nu))
 
@@ -332,21 +338,21 @@ def _(target: Any, t: Exact) -> Scaling:
 
 
 @arrow(Jacobi, Gegenbauer, EXACT)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Family, t: Exact) -> Scaling:
     (lam,) = target.exact_parameters
     family = Jacobi(lam - HALF, lam - HALF)
     return Scaling(family, factor=lambda nu: reduced(lam, nu[0], 2) / rising(lam + HALF, *nu))
 
 
 @arrow(Jacobi, Chebyshev, EXACT)
-def _(target: Any, t: Exact) -> Scaling:
+def _(target: Chebyshev, t: Exact) -> Scaling:
     (kind,) = target.exact_parameters
     family = Jacobi(*target.exponents)
     return Scaling(family, factor=lambda nu: rising(kind, *nu) / rising(kind - HALF, *nu))
 
 
 @arrow(MultiHermite, Hermite, EXACT, whole=True)
-def _(factors: Any, t: Exact) -> Scaling:
+def _(factors: Sequence[Family], t: Exact) -> Scaling:
     axes = range(len(factors))
     return Scaling(MultiHermite([[int(i == j) for j in axes] for i in axes]))
 

@@ -1,9 +1,11 @@
 """Polynomials on the unit ball."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq
@@ -15,13 +17,18 @@ from discrete.parts.parameters import above
 from discrete.stages import Term, factorial, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
+from operators.core.double import Coordinate
 from operators.core.inputs import as_integer
 from operators.core.rational import Exact, total_of
-from operators.core.types import Parameter
+from operators.core.types import Floats, Parameter
 from operators.limits import MAX_DIMENSION
 
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
+    from discrete.stages.affine import Counts, Quantity
 
-def _room(x: Sequence[Any]) -> Any:
+
+def _room(x: Sequence[Coordinate]) -> Any:
     return 1 - sum(t * t for t in x)
 
 
@@ -51,19 +58,19 @@ class Ball(AppellFamily):
         """Return the Gegenbauer order ``λ_j`` of stage j, when the later degrees are 0."""
         return self.exact_parameters[0] + (self.dim - 1 - j) * HALF
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return GegenbauerStage(self.stage_order(j) + m)
 
-    def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
+    def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:
         return x[j], 0, _room(x[:j])
 
-    def _place(self, j: int, x: Sequence[Any]) -> tuple[Any, Any]:
-        return 0.0, np.sqrt(np.maximum(_room(x[:j]), 0))
+    def _place(self, j: int, x: Sequence[Floats]) -> tuple[Floats, Floats]:
+        return 0.0, np.sqrt(np.maximum(1.0 - sum(t * t for t in x[:j]), 0))
 
-    def _share(self, j: int, m: Any) -> Term:
+    def _share(self, j: int, m: Quantity) -> Term:
         return rising(self.stage_order(j) + HALF, m) / rising(self.stage_order(j) + 1, m)
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         mu, d = self.exact_parameters
         gammas = [(mu + (d + 1) * HALF, 1), (mu + HALF, -1), (HALF, -d)]
         return Density(gammas, (), [(_room(x), mu - HALF)])
@@ -105,7 +112,7 @@ class Ball(AppellFamily):
             t * reduced(self.stage_order(0), sum(nu) - k).value() for k, t in self._lower(nu)
         )
 
-    def pairing_term(self, nu: Sequence[Any]) -> Term:
+    def pairing_term(self, nu: Counts) -> Term:
         lam, n = self.stage_order(0), sum(nu)
         top = reduced(lam, n) * reduced(self.exact_parameters[0], n, 2)
         return top / (rising(lam + 1, n) * product(map(factorial, nu)))

@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
@@ -14,18 +14,24 @@ from discrete.continuous.density import Density
 from discrete.continuous.family import ContinuousFamily
 from discrete.continuous.stages import HALF, HermiteStage, Stage
 from discrete.parts.parameters import holds, matrix
+from discrete.stages.affine import Quantity
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
+from operators.core.double import Coordinate
 from operators.core.inputs import is_symbolic, numerical, to_float
 from operators.core.rational import ONE, ZERO, Exact, total_of
+from operators.core.types import Floats, Numbers
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
 
 Matrix = tuple[tuple[Exact, ...], ...]
 
 _MAX_ROWS = 60
 
 
-def _read_symmetric(given: Any) -> Matrix:
+def _read_symmetric(given: Numbers) -> Matrix:
     """Read a square matrix that is symmetric, or within the rounding of a float inverse."""
     way_round = "use fewer variables"
     require_size(max(getattr(given, "shape", ()), default=0), _MAX_ROWS, "rows of A", way_round)
@@ -62,7 +68,7 @@ class MultiHermite(ContinuousFamily):
     _L: Matrix
     pivots: tuple[Exact, ...]
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Numbers) -> None:
         A = _read_symmetric(A)
         rest, L, D = [list(row) for row in A], [], []
         for j in reversed(range(len(A))):
@@ -74,20 +80,20 @@ class MultiHermite(ContinuousFamily):
         self._store(len(A), A=A)
         self._set(_L=tuple(reversed(L)), pivots=tuple(reversed(D)))
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return HermiteStage(self.pivots[j])
 
-    def innovation(self, j: int, x: Sequence[Any]) -> Any:
+    def innovation(self, j: int, x: Sequence[Coordinate]) -> Any:
         """Return the part of ``x_j`` that is independent of the earlier coordinates."""
         return x[j] + sum(t * c for t, c in zip(x, self._L[j], strict=False))
 
-    def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
+    def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:
         return self.innovation(j, x), 0, 1
 
-    def _place(self, j: int, x: Sequence[Any]) -> tuple[Any, Any]:
+    def _place(self, j: int, x: Sequence[Any]) -> tuple[Floats, Floats]:
         return -sum(t * to_float(c) for t, c in zip(x, self._L[j], strict=False)), 1.0
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         (A,), axes = self.exact_parameters, range(self.dim)
         form = sum(x[i] * sum(x[j] * A[i][j] for j in axes) for i in axes)
         return Density([(HALF, -self.dim)], [(D, HALF) for D in self.pivots], decay=form)

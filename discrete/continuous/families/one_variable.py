@@ -1,8 +1,9 @@
 """The classical polynomials of one variable, normalised as in DLMF 18.3."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from flint import fmpq
 
@@ -19,8 +20,10 @@ from discrete.continuous.stages import (
 )
 from discrete.parts.parameters import above
 from discrete.stages import rising
+from discrete.stages.affine import Quantity
 from operators.algebra.differential import DifferentialOperator
 from operators.core.coordinates import coordinates
+from operators.core.double import Coordinate
 from operators.core.inputs import as_integer
 from operators.core.rational import ONE, ZERO, Exact
 from operators.core.types import Parameter
@@ -41,10 +44,10 @@ class Hermite(ContinuousFamily):
     def __init__(self) -> None:
         self._store(1)
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return HermiteStage(fmpq(1))
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         return Density([(HALF, -1)], decay=x[0] * x[0])
 
     def _moment(self, powers: tuple[int, ...]) -> Exact:
@@ -72,10 +75,10 @@ class Laguerre(ContinuousFamily):
     def __init__(self, alpha: Parameter = 0) -> None:
         self._store(1, alpha=above("alpha", alpha, -1))
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return LaguerreStage(*self.exact_parameters)
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         (alpha,) = self.exact_parameters
         return Density([(alpha + 1, -1)], (), [(x[0], alpha)], x[0])
 
@@ -96,7 +99,7 @@ class _OnInterval(ContinuousFamily):
     _shape = "interval"
     exponents: tuple[Exact, Exact]
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         a, b = self.exponents
         gammas = [(a + b + 2, 1), (a + 1, -1), (b + 1, -1)]
         return Density(gammas, [(HALF, a + b + 1)], [(1 - x[0], a), (1 + x[0], b)])
@@ -134,7 +137,7 @@ class Jacobi(_OnInterval):
         self._store(1, alpha=above("alpha", alpha, -1), beta=above("beta", beta, -1))
         self._set(exponents=self.exact_parameters)
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return JacobiStage(*self.exact_parameters)
 
 
@@ -154,7 +157,7 @@ class Gegenbauer(_OnInterval):
         self._store(1, lam=above("lam", lam, -HALF))
         self._set(exponents=(self.exact_parameters[0] - HALF,) * 2)
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return GegenbauerStage(*self.exact_parameters)
 
 
@@ -173,5 +176,5 @@ class Chebyshev(_OnInterval):
         self._store(1, kind=as_integer("kind", kind, 1, 2))
         self._set(exponents=(self.exact_parameters[0] - 3 * HALF,) * 2)
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return ChebyshevStage() if self.exact_parameters == (1,) else GegenbauerStage(fmpq(1))

@@ -1,9 +1,11 @@
 """Jacobi polynomials on a simplex."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
@@ -12,8 +14,13 @@ from discrete.parts.parameters import above, vector
 from discrete.stages import Term, factorial, power, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
 from operators.core.coordinates import coordinates
+from operators.core.double import Coordinate
 from operators.core.rational import ONE, Exact, total_of
-from operators.core.types import Parameter
+from operators.core.types import Floats, Parameter
+
+if TYPE_CHECKING:
+    from discrete.continuous.stages import Arguments
+    from discrete.stages.affine import Counts, Quantity
 
 
 def wright_fisher(a: Sequence[Exact], first: int = 0) -> DifferentialOperator:
@@ -58,23 +65,23 @@ class JacobiSimplex(AppellFamily):
         self._store(len(kappa) - 1, kappa=kappa)
         self._set(later_weight=tuple(k + HALF for k in kappa))
 
-    def _stage(self, j: int, m: Any) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> Stage:
         return JacobiStage(sum(self.later_weight[j + 1 :]) + 2 * m - 1, self.later_weight[j] - 1)
 
-    def _stage_arguments(self, j: int, x: Sequence[Any]) -> tuple[Any, Any, Any]:
+    def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:
         s = 1 - sum(x[:j])
         return 2 * x[j] - s, s, s * s
 
-    def _place(self, j: int, x: Sequence[Any]) -> tuple[Any, Any]:
+    def _place(self, j: int, x: Sequence[Floats]) -> tuple[Floats, Floats]:
         half = (1 - sum(x[:j])) / 2
         return half, half
 
-    def _share(self, j: int, m: Any) -> Term:
+    def _share(self, j: int, m: Quantity) -> Term:
         return rising(sum(self.later_weight[j + 1 :]), 2 * m) / rising(
             sum(self.later_weight[j:]), 2 * m
         )
 
-    def _density(self, x: Sequence[Any]) -> Density:
+    def _density(self, x: Sequence[Coordinate]) -> Density:
         gammas = [(total_of(self.later_weight), 1), *((a, -1) for a in self.later_weight)]
         powers = [(t, a - 1) for t, a in zip([*x, 1 - sum(x)], self.later_weight, strict=True)]
         return Density(gammas, (), powers)
@@ -111,7 +118,7 @@ class JacobiSimplex(AppellFamily):
         n, c = sum(nu), sum(self.later_weight) - 1
         return (-1) ** n * sum(t / rising(c + n + k, n - k).value() for k, t in self._lower(nu))
 
-    def pairing_term(self, nu: Sequence[Any]) -> Term:
+    def pairing_term(self, nu: Counts) -> Term:
         n = sum(nu)
         own = product(
             rising(a, k) * factorial(k) for a, k in zip(self.later_weight, nu, strict=False)

@@ -1,7 +1,9 @@
 """Hahn polynomials on the orthant."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +23,9 @@ from operators.core.types import Parameter
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, MAX_INTEGER, require_size
 
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
+
 
 class HeavyTailedMeasure(StagedMeasure):
     """A weight that falls as a power: it has the moments of order below ``kappa``."""
@@ -37,7 +42,7 @@ class HeavyTailedMeasure(StagedMeasure):
             f"only if {order} is below gamma - beta - |sigma| - d = {self.kappa}"
         )
 
-    def moment(self, powers: tuple[int, ...]) -> Any:
+    def moment(self, powers: tuple[int, ...]) -> Exact:
         if not holds(lambda kappa: sum(powers) < kappa, self.kappa):
             raise self.diverges(f"there is no moment of order {sum(powers)}", "the order")
         return super().moment(powers)
@@ -55,7 +60,9 @@ class HeavyTailedBasis(StagedBasis):
             raise self.measure.diverges(f"nu = {point_text(nu)} has no norm", "2 |nu|")
         super().refuse_degree(nu)
 
-    def frame(self, max_degree: Any, lattice: Any) -> tuple[int | None, Lattice, int]:
+    def frame(
+        self, max_degree: int | None, lattice: Lattice | None
+    ) -> tuple[int | None, Lattice, int]:
         top, chosen, rows = super().frame(max_degree, lattice)
         if lattice is None:
             what = (
@@ -87,7 +94,7 @@ class HahnOrthant(HahnFormulas):
     )
     _hahn_stage = UnboundedHahnStage
     _compiles = False
-    _kappa: Any
+    _kappa: Exact
 
     def __init__(self, sigma: Sequence[Parameter], beta: Parameter, gamma: Parameter) -> None:
         sigma = vector("sigma", sigma, lambda name, value: above(name, value, -1))
@@ -109,7 +116,7 @@ class HahnOrthant(HahnFormulas):
             return Orthant(self.dim)
         return Simplex(self.dim, min(int((numerical(self._kappa) / 2).ceil()) - 1, MAX_INTEGER))
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (sigma, beta, gamma), kappa = self.exact_parameters, self._kappa
         types = product(rising(s + 1, t) / factorial(t) for s, t in zip(sigma, x, strict=True))
         # Gauss's sum is symmetric in these two, and a product if either is whole.

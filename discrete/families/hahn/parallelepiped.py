@@ -1,14 +1,20 @@
 """Hahn polynomials on a box."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from discrete.family.staged import StagedFamily
 from discrete.parts.parameters import holds, number, size, vector
 from discrete.parts.urns import Urn, dirichlet_multinomial
 from discrete.stages import HahnStage, Stage, Term, exchange, factorial, power, product, rising
 from operators import Box, DifferenceOperator, Lattice
+from operators.core.rational import Exact
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class HahnParallelepiped(StagedFamily):
@@ -42,22 +48,22 @@ class HahnParallelepiped(StagedFamily):
     def _support(self) -> Lattice:
         return Box(self.exact_parameters[-1])
 
-    def _stage(self, j: int, nu: Sequence[Any], x: Sequence[Any]) -> Stage:
+    def _stage(self, j: int, nu: Counts, x: Counts) -> Stage:
         beta, r, l = self.exact_parameters
         m = sum(nu[j + 1 :])
         return HahnStage(beta + m + sum(x[:j]), r - 1 + m + sum(l[:j]) - sum(x[:j]), l[j])
 
-    def _prefactor(self, nu: Sequence[Any]) -> Term:
+    def _prefactor(self, nu: Counts) -> Term:
         _, _, l = self.exact_parameters
         return Term() / product(rising(-l[j], n) for j, n in enumerate(nu))
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         beta, r, l = self.exact_parameters
         ways = product(rising(l[j] - t + 1, t) / factorial(t) for j, t in enumerate(x))
         urn = rising(beta + 1, sum(x)) * rising(r, sum(l) - sum(x)) / rising(beta + 1 + r, sum(l))
         return ways * urn
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         beta, r, l = self.exact_parameters
         norm = power(-1, sum(nu)) * rising(beta + 1, sum(nu)) * rising(r, sum(nu))
         for j, n in enumerate(nu):
@@ -82,6 +88,6 @@ class HahnParallelepiped(StagedFamily):
         beta, offsets = self.exact_parameters[0], self._offsets()
         return exchange(self.dim, -beta - 1, lambda i, count: count + offsets[i], k)
 
-    def _commuting_eigenvalue(self, k: int, nu: Sequence[Any]) -> Any:
+    def _commuting_eigenvalue(self, k: int, nu: Sequence[Exact]) -> Exact:
         beta, r, l = self.exact_parameters
         return -sum(nu[k:]) * (sum(nu[k:]) + beta + r + sum(l[:k]))

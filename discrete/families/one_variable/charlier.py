@@ -1,13 +1,18 @@
 """Charlier polynomials."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import above
 from discrete.stages import CharlierStage, Stage, Term, exponential, factorial, power
 from operators import Lattice, Orthant
+from operators.core.rational import Scalar
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class Charlier(OneVariable):
@@ -27,13 +32,13 @@ class Charlier(OneVariable):
     def _support(self) -> Lattice:
         return Orthant(1)
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         return CharlierStage(*self.exact_parameters)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (a,), (t,) = self.exact_parameters, x
         return exponential(-a) * power(a, t) / factorial(t)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         (a,), (n,) = self.exact_parameters, nu
         return factorial(n) / power(a, n)

@@ -1,13 +1,18 @@
 """Dual Hahn polynomials."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import number, one_side, size
 from discrete.stages import DualHahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
+from operators.core.rational import Scalar
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class DualHahn(OneVariable):
@@ -31,17 +36,17 @@ class DualHahn(OneVariable):
     def _support(self) -> Lattice:
         return Box([self.exact_parameters[-1]])
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         gamma, delta, N = self.exact_parameters
         return DualHahnStage(gamma, delta + nudged, N)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (gamma, delta, N), (t,) = self.exact_parameters, x
         s = gamma + delta + 2
         top = power(-1, t) * rising(-N, t) * rising(gamma + 1, t) * rising(s, 2 * t)
         bottom = factorial(t) * rising(delta + 1, t) * rising(t + s - 1, t) * rising(s + N, t)
         return top / bottom * rising(delta + 1, N) / rising(s, N)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         (gamma, delta, N), (n,) = self.exact_parameters, nu
         return factorial(n) * rising(-delta - N, n) / (rising(-N, n) * rising(gamma + 1, n))

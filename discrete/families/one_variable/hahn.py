@@ -1,13 +1,18 @@
 """Hahn polynomials."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import number, one_side, size
 from discrete.stages import HahnStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
+from operators.core.rational import Scalar
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class Hahn(OneVariable):
@@ -31,16 +36,16 @@ class Hahn(OneVariable):
     def _support(self) -> Lattice:
         return Box([self.exact_parameters[-1]])
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         alpha, beta, N = self.exact_parameters
         return HahnStage(alpha, beta + nudged, N)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (alpha, beta, N), (t,) = self.exact_parameters, x
         ways = rising(N - t + 1, t) / factorial(t)
         return ways * rising(alpha + 1, t) * rising(beta + 1, N - t) / rising(alpha + beta + 2, N)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         (alpha, beta, N), (n,) = self.exact_parameters, nu
         s = alpha + beta + 2
         top = factorial(n) * rising(beta + 1, n) * rising(n + s - 1, n) * rising(s + N, n)

@@ -1,13 +1,18 @@
 """Krawtchouk polynomials."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import fraction, size
 from discrete.stages import KrawtchoukStage, Stage, Term, factorial, power, rising
 from operators import Box, Lattice
+from operators.core.rational import Scalar
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class Krawtchouk(OneVariable):
@@ -27,13 +32,13 @@ class Krawtchouk(OneVariable):
     def _support(self) -> Lattice:
         return Box([self.exact_parameters[-1]])
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         return KrawtchoukStage(*self.exact_parameters)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (p, N), (t,) = self.exact_parameters, x
         return rising(N - t + 1, t) / factorial(t) * power(p, t) * power(1 - p, N - t)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         (p, N), (n,) = self.exact_parameters, nu
         return factorial(n) / rising(-N, n) * power(1 - 1 / p, n)

@@ -1,13 +1,18 @@
 """Meixner polynomials."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import above, fraction
 from discrete.stages import MeixnerStage, Stage, Term, factorial, power, rising
 from operators import Lattice, Orthant
+from operators.core.rational import Scalar
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class Meixner(OneVariable):
@@ -28,13 +33,13 @@ class Meixner(OneVariable):
     def _support(self) -> Lattice:
         return Orthant(1)
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         return MeixnerStage(*self.exact_parameters)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (beta, c), (t,) = self.exact_parameters, x
         return power(1 - c, beta) * rising(beta, t) * power(c, t) / factorial(t)
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         (beta, c), (n,) = self.exact_parameters, nu
         return factorial(n) / (rising(beta, n) * power(c, n))

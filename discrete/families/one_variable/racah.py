@@ -1,15 +1,20 @@
 """Racah polynomials."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from discrete.family.staged import OneVariable
 from discrete.parts.parameters import number
 from discrete.stages import RacahStage, Stage, Term, factorial, product, rising
 from operators import Box, Lattice
 from operators.core.inputs import as_integer, is_symbolic, is_whole
-from operators.core.rational import Exact, to_sympy
+from operators.core.rational import Exact, Scalar, to_sympy
 from operators.core.types import Parameter
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 class Racah(OneVariable):
@@ -26,7 +31,7 @@ class Racah(OneVariable):
     """
 
     _examples = ((1, 2, -5, 7), (-5, 8, "1/2", "1/3"), (-5, 8, "-1/2", "-1/2"), (-5, 8, 0, 0))
-    N: Any
+    N: Exact
     _lower: tuple[Any, ...]
 
     def __init__(
@@ -64,25 +69,25 @@ class Racah(OneVariable):
     def _support(self) -> Lattice:
         return Box([self.N])
 
-    def _only_stage(self, nudged: Any = 0) -> Stage:
+    def _only_stage(self, nudged: Scalar = 0) -> Stage:
         _, _, gamma, delta = self.exact_parameters
         b1, b2, N = self._lower
         return RacahStage(b1, b2, N, gamma + delta + 1 + nudged)
 
-    def _weight(self, x: Sequence[Any]) -> Term:
+    def _weight(self, x: Counts) -> Term:
         (b1, b2, N), tau, (t,) = self._lower, self._only_stage().tau, x
         shape = product(rising(b, t) / rising(tau + 1 - b, t) for b in (b1, b2, -N))
         shape = shape * rising(tau + 1, 2 * t) / (rising(tau + t, t) * factorial(t))
         mass = rising(tau + 1, N) * rising(tau + 1 - b1 - b2, N)
         return shape * rising(tau + 1 - b1, N) * rising(tau + 1 - b2, N) / mass
 
-    def _norm(self, nu: Sequence[Any]) -> Term:
+    def _norm(self, nu: Counts) -> Term:
         stage, (n,) = self._only_stage(), nu
         shape = product(rising(stage.rho + 1 - b, n) / rising(b, n) for b in stage.lower)
         return shape * factorial(n) * rising(n + stage.rho, n) / rising(stage.rho + 1, 2 * n)
 
 
-def _is_symbolic_size(value: Any) -> bool:
+def _is_symbolic_size(value: Exact) -> bool:
     """Say whether ``value`` is a symbol plus a whole number, as N and N - 1 are."""
     whole, rest = to_sympy(value).as_coeff_Add()
     return bool(whole.is_Integer and rest.is_Symbol)

@@ -26,6 +26,7 @@ from operators import Lattice
 from operators.core.inputs import whole_entries
 from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
+from operators.core.types import Floats
 from operators.lattices.rows import match_rows
 from operators.limits import require_size
 
@@ -63,7 +64,7 @@ class StagedBasis(Basis):
             )
         return result
 
-    def broadcast(self, nu: np.ndarray, first: Shape, x: np.ndarray, second: Shape) -> Any:
+    def broadcast(self, nu: np.ndarray, first: Shape, x: np.ndarray, second: Shape) -> Floats:
         if is_table(first, second, x):
             return interleaved(value_table(self.stages, nu, x).floats() + 0.0, first, second)
         return super().broadcast(nu, first, x, second)

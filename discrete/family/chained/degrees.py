@@ -1,11 +1,13 @@
 """The degrees of the Hahn polynomials whose types hold a bounded number of units."""
 
+from __future__ import annotations
+
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from operators import Polyhedron
+from operators.core.types import Ints
 from operators.lattices.shapes import IntervalLattice
 
 _COUNTED = 2_000_000
@@ -26,7 +28,7 @@ class PolyhedronDegrees(IntervalLattice):
     def __init__(self, l: tuple[int, ...], N: int) -> None:
         self._set(l=l, N=N, dim=len(l) - 1)
 
-    def _arguments(self) -> tuple[Any, ...]:
+    def _arguments(self) -> tuple[object, ...]:
         return self.l, self.N
 
     def __str__(self) -> str:
@@ -41,11 +43,11 @@ class PolyhedronDegrees(IntervalLattice):
         points = Polyhedron([min(bound, self.N) for bound in self.l], self.N).size
         return super().size if points * self.dim <= _COUNTED else points
 
-    def interval(self, axis: int, before: np.ndarray, total: Any) -> tuple[Any, Any]:
+    def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         later = [min(sum(self.l[j + 1 :]), 2 * self.N) for j in range(axis + 1)]
         high = min(self.N, sum(self.l) - self.N) - total
         high = np.minimum(high, min(self.l[axis], later[axis]))
         if axis:
-            between = total[:, None] - np.cumsum(before, axis=1)
+            between = np.asarray(total)[:, None] - np.cumsum(before, axis=1)
             high = np.minimum(high, (later[:axis] - before - 2 * between).min(axis=1) // 2)
         return 0, high

@@ -16,13 +16,13 @@ from discrete.stages.tails import reach
 from discrete.stages.terms import rising
 from operators import Lattice
 from operators.core.coordinates import coordinates, numbered
-from operators.core.rational import ONE, Exact, coefficients, object_array, symbols_in
+from operators.core.rational import ONE, Exact, Scalar, coefficients, object_array, symbols_in
 from operators.limits import MAX_INTEGER
 
 
 class StagedMeasure(Measure):
     def __init__(
-        self, source: Origin, stages: Stages, total: Exact | None, has_symbolic_size: bool
+        self, source: Origin, stages: Stages, total: Scalar | None, has_symbolic_size: bool
     ) -> None:
         super().__init__(source)
         self.stages, self.total, self.has_symbolic_size = stages, total, has_symbolic_size

@@ -91,7 +91,9 @@ def _case(
     return stage, degree[j], point[j] - stage.origin
 
 
-def stage_values(stages: Stages, j: int, nu: np.ndarray, x: np.ndarray, wanted: Any) -> Any:
+def stage_values(
+    stages: Stages, j: int, nu: np.ndarray, x: np.ndarray, wanted: np.ndarray | None
+) -> Any:
     """Return stage j row by row: exactly if ``wanted`` is None, else in floats where set."""
     case = partial(_case, stages, j, nu, x)
     if x.dtype == object:

@@ -1,10 +1,12 @@
 """The three-term relation of one stage, and the values and nested rules that it gives."""
 
+from __future__ import annotations
+
 import itertools
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import arb, fmpq
@@ -15,6 +17,9 @@ from operators.core.balls import is_settled, precision, refined
 from operators.core.inputs import from_float, to_float
 from operators.core.rational import rational_of
 from operators.core.scaled import Scaled
+
+if TYPE_CHECKING:
+    from discrete.stages.affine import Counts
 
 
 def stage_recurrence(stage: Stage, count: int) -> tuple[list[fmpq], list[fmpq], list[fmpq]]:
@@ -29,7 +34,7 @@ def stage_recurrence(stage: Stage, count: int) -> tuple[list[fmpq], list[fmpq], 
     return b[:count], rises[:count], [*squares, fmpq(0)][:count]
 
 
-def _monic_values(shifted: Sequence[fmpq], squares: Sequence[fmpq]) -> list[Any]:
+def _monic_values(shifted: Sequence[fmpq], squares: Sequence[fmpq]) -> list[arb]:
     """Run ``q_{k+1} = shifted[k] q_k - squares[k - 1] q_{k-1}`` in balls."""
     values = [arb(0), arb(1)]
     for gap, square in zip(shifted, [fmpq(0), *squares], strict=False):
@@ -76,7 +81,7 @@ def jacobi_matrix(b: list[fmpq], rises: list[fmpq], squares: list[fmpq]) -> Jaco
 
 
 def nested_rule(
-    stage_at: Callable[[int, Any, Any], Stage], order: Sequence[int], count: int
+    stage_at: Callable[[int, Counts, Counts], Stage], order: Sequence[int], count: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Take ``count`` Gauss nodes of each coordinate's law, given the coordinates before it.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from discrete.stages.affine import columns
 from discrete.theory.rules import quadrature
 from operators import Lattice
 from operators.core.rational import Exact
+
+if TYPE_CHECKING:
+    from discrete.parts.basis import Rule
 
 _BATCH = 4_000_000
 
@@ -42,7 +45,7 @@ class GriffithsBasis(Basis):
         norm *= rising(-self.N, sum(degrees))
         return norm.evaluate(len(nu), exact)
 
-    def own_rule(self, degree: int) -> Any:
+    def own_rule(self, degree: int) -> Rule | None:
         return quadrature(self._base, degree)
 
     @cached_property

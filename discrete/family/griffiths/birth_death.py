@@ -1,6 +1,6 @@
 """Griffiths' Meixner data for the rates ``birth_i (s + |x|)`` up and ``death_i x_i`` down."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from discrete.family.griffiths.modes import eigenvectors, numbers
 from discrete.family.griffiths.rows import Matrix
 from discrete.parts.parameters import above, vector
 from operators.core.rational import Exact
+from operators.core.types import Numbers
 
 
-def read_rates(birth: Any, death: Any) -> tuple[np.ndarray, np.ndarray]:
+def read_rates(birth: Numbers, death: Numbers) -> tuple[np.ndarray, np.ndarray]:
     """Read two vectors of positive numbers into object arrays."""
     birth, death = vector("birth", birth, above), vector("death", death, above)
     if len(birth) != len(death):

@@ -18,7 +18,14 @@ from operators import DifferenceOperator
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates
 from operators.core.inputs import approximate, as_float_array
-from operators.core.rational import Exact, object_array, rational_of, to_sympy_array, total_of
+from operators.core.rational import (
+    Exact,
+    Scalar,
+    object_array,
+    rational_of,
+    to_sympy_array,
+    total_of,
+)
 from operators.limits import require_size
 
 MAX_TYPES = 100
@@ -41,7 +48,7 @@ class GriffithsFamily(FormulaFamily):
     _N: Any
     _given: Matrix
 
-    def _define(self, base: Family, q: Sequence[Exact], N: Any, u: Matrix, rule: str) -> None:
+    def _define(self, base: Family, q: Sequence[Exact], N: Scalar, u: Matrix, rule: str) -> None:
         """Keep the data. ``rule`` states the condition on u, for the error if it is broken."""
         require_few(len(q))
         require_orthogonal(u, q, rule)

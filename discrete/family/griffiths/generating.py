@@ -9,10 +9,12 @@ Floats come from double-double arithmetic with a running error bound, and where 
 balls or exact arithmetic.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from flint import arb, fmpq, fmpz
@@ -26,6 +28,9 @@ from operators.core.rational import Exact, RationalFunction, object_array, ratio
 from operators.core.scaled import Scaled
 from operators.lattices.rows import group_rows, members
 from operators.limits import require_size
+
+if TYPE_CHECKING:
+    from discrete.stages.terms import Term
 
 Matrix = Sequence[Sequence[Exact]]
 
@@ -71,7 +76,7 @@ def _layers(nu: np.ndarray) -> tuple[list[_Layer], np.ndarray]:
     return layers[:0:-1], place
 
 
-def _object_layers(layers: list[_Layer], u: np.ndarray, x: np.ndarray) -> Iterator[Any]:
+def _object_layers(layers: list[_Layer], u: np.ndarray, x: np.ndarray) -> Iterator[np.ndarray]:
     """Yield G, with a row for each degree and a column for each point. x is (types, points).
 
     The entries are integers, whose divisions leave no remainder, or other exact values, or balls.
@@ -89,7 +94,7 @@ def _object_layers(layers: list[_Layer], u: np.ndarray, x: np.ndarray) -> Iterat
         yield G
 
 
-def _double_layers(layers: list[_Layer], u: Double, x: Double) -> Iterator[Any]:
+def _double_layers(layers: list[_Layer], u: Double, x: Double) -> Iterator[np.ndarray]:
     """Yield G as `_object_layers` does, with NaN for an entry that did not keep 15 digits."""
     H, bound = Double(np.ones((1, *x.hi.shape))), np.ones((1, *x.hi.shape))
     for n, layer in enumerate(layers, start=1):
@@ -123,7 +128,7 @@ def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if rows.dtype != object:
         chosen, group = group_rows(rows)
         return rows[chosen], group
-    seen: dict[tuple[Any, ...], int] = {}
+    seen: dict[tuple[object, ...], int] = {}
     group = np.array([seen.setdefault(tuple(row), len(seen)) for row in rows], dtype=np.int64)
     return rows[np.unique(group, return_index=True)[1]], group
 
@@ -173,7 +178,7 @@ def _without_denominators(
     return out, scales
 
 
-def _scaling(scales: Sequence[Exact], nu: np.ndarray) -> Any:
+def _scaling(scales: Sequence[Exact], nu: np.ndarray) -> Term:
     return product(power(1 / scale, n) for scale, n in zip(scales, columns(nu), strict=True))
 
 

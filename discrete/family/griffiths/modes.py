@@ -4,10 +4,12 @@ An eigenvector of a rational eigenvalue is found exactly. The others are decimal
 digits that each entry has 15 or so however rare its state and however slow its mode.
 """
 
+from __future__ import annotations
+
 import math
 import random
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from flint import acb_mat, arb, fmpq, fmpq_mat, fmpz
@@ -23,6 +25,7 @@ from discrete.family.griffiths.rows import (
 )
 from operators.core.balls import precision
 from operators.core.inputs import approximate, to_float
+from operators.core.types import Ints
 from operators.limits import require_size
 
 _FEW_STATES = 12
@@ -85,7 +88,7 @@ def _in_balls(matrix: np.ndarray, m: Sequence[fmpq], digits: int) -> list[list[f
     return rows
 
 
-def _projection(rows: Matrix, m: Sequence[fmpq]) -> Any:
+def _projection(rows: Matrix, m: Sequence[fmpq]) -> Ints:
     """Return the matrix of the projection on orthogonal rows."""
     if not rows:
         return 0
@@ -93,7 +96,7 @@ def _projection(rows: Matrix, m: Sequence[fmpq]) -> Any:
     return gram(across, across, 1 / squares(rows, m)) * np.array(m, dtype=object)
 
 
-def _rational_modes(matrix: np.ndarray, m: Sequence[fmpq]) -> list[tuple[fmpq, Any]]:
+def _rational_modes(matrix: np.ndarray, m: Sequence[fmpq]) -> list[tuple[fmpq, list[fmpq]]]:
     """Return rational eigenvalues with their vectors. Many long rates are not searched for any."""
     exact, size = fmpq_mat(matrix.tolist()), len(m)
     if size**2 * exact.numer_denom()[1].bit_length() > _MAX_SEARCH:
@@ -105,7 +108,9 @@ def _rational_modes(matrix: np.ndarray, m: Sequence[fmpq]) -> list[tuple[fmpq, A
     return found
 
 
-def _other_modes(matrix: np.ndarray, m: Sequence[fmpq], known: Matrix) -> list[tuple[fmpq, Any]]:
+def _other_modes(
+    matrix: np.ndarray, m: Sequence[fmpq], known: Matrix
+) -> list[tuple[fmpq, list[fmpq]]]:
     size, matrix = len(m), matrix / (scale := 2 * max(matrix.diagonal()))
     # Push the known eigenvalues below 0, so that no other eigenvector mixes with theirs.
     deflated = matrix - 2 * size * _projection(known, m)

@@ -5,9 +5,11 @@ orthogonal S that keeps the total degree. For a rotation of the plane (a, a + 1)
 fibre ``μ_a + μ_{a+1} = M`` as the basis matrix of the Krawtchouk polynomials with ``p = sin²``.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb, fmpq
@@ -63,7 +65,7 @@ def plane_rotations(
         return turns, np.array([float(matrix[j, j]) < 0 for j in range(d)])
 
 
-def _rational(value: Any) -> Exact:
+def _rational(value: arb) -> Exact:
     mantissa, exponent = value.man_exp()
     return mantissa * fmpq(2) ** int(exponent)
 

@@ -1,5 +1,7 @@
 """Rows that are orthogonal under weights q, to each other and to the constant row."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -7,7 +9,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 
 from operators.core.inputs import approximate, is_symbolic, to_float
-from operators.core.rational import Exact, RationalFunction, object_array
+from operators.core.rational import ZERO, Exact, RationalFunction, Scalar, object_array
 
 Matrix: TypeAlias = Any
 """Rows of exact values: nested sequences or an object array."""
@@ -20,7 +22,7 @@ def is_rational(*matrices: Matrix) -> bool:
     return not any(isinstance(v, RationalFunction) for m in matrices for row in m for v in row)
 
 
-def gram(left: Matrix, right: Matrix, q: Any) -> np.ndarray:
+def gram(left: Matrix, right: Matrix, q: Sequence[Scalar] | np.ndarray) -> np.ndarray:
     """Return ``Σ_i q_i left[j][i] right[k][i]`` as an object array."""
     weighted = [[v * weight for v, weight in zip(row, q, strict=True)] for row in left]
     if not is_rational(weighted, right):
@@ -29,21 +31,21 @@ def gram(left: Matrix, right: Matrix, q: Any) -> np.ndarray:
     return object_array(products.entries()).reshape(len(left), len(right))
 
 
-def paired(left: Matrix, right: Matrix, q: Any) -> np.ndarray:
+def paired(left: Matrix, right: Matrix, q: Sequence[Scalar] | np.ndarray) -> np.ndarray:
     """Return the diagonal of `gram`."""
     return (np.array(left, dtype=object) * np.array(right, dtype=object)) @ object_array(q)
 
 
-def squares(rows: Matrix, q: Any) -> np.ndarray:
+def squares(rows: Matrix, q: Sequence[Scalar] | np.ndarray) -> np.ndarray:
     """Return the squared norm of each row."""
     return paired(rows, rows, q)
 
 
-def require_orthogonal(u: Matrix, q: Any, rule: str) -> None:
+def require_orthogonal(u: Matrix, q: Sequence[Scalar] | np.ndarray, rule: str) -> None:
     """Raise unless the rows are nonzero and orthogonal: exactly, or for numbers within rounding."""
     rows = [[fmpq(1)] * len(q), *u]
     if not any(is_symbolic(v) for row in (q, *u) for v in row):
-        rows, q = [list(map(approximate, row)) for row in rows], list(map(approximate, q))
+        rows, q = [list(map(approximate, row)) for row in rows], [approximate(v + ZERO) for v in q]
     products = gram(rows, rows, q)
     for j in range(1, len(rows)):
         if products[j, j] == 0 and all(v == 0 for v in rows[j]):
@@ -63,7 +65,7 @@ def _height(row: Sequence[Exact]) -> float:
     return max(v.height_bits() if isinstance(v, fmpq) else np.inf for v in row)
 
 
-def orthogonalised(u: Matrix, q: Any, constant: bool = True) -> Matrix:
+def orthogonalised(u: Matrix, q: Sequence[Scalar] | np.ndarray, constant: bool = True) -> Matrix:
     """Run Gram-Schmidt exactly, from the constant row and then the simplest, so exact rows stay."""
     order = sorted(range(len(u)), key=lambda j: _height(u[j]))
     rows = [[fmpq(1)] * len(q)] * constant + [list(u[j]) for j in order]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq
@@ -21,6 +21,7 @@ from operators.limits import require_size
 
 if TYPE_CHECKING:
     import networkx
+    from networkx import DiGraph
 
 
 MAX_EDGES = 3_000_000
@@ -36,7 +37,9 @@ def _edges(operator: ActsOnLattices, lattice: Lattice, exact: bool) -> tuple[np.
     return rows[moving], columns[moving], values[moving]
 
 
-def _graph(nodes: list[Any], rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Any:
+def _graph(
+    nodes: list[object], rows: np.ndarray, columns: np.ndarray, values: np.ndarray
+) -> DiGraph:
     import networkx
 
     result = networkx.DiGraph()

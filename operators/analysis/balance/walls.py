@@ -197,6 +197,6 @@ def natural_walls(operator: ActsOnLattices) -> list[Wall]:
     return sorted(region, key=_order)
 
 
-def _order(wall: Wall) -> tuple[Any, ...]:
+def _order(wall: Wall) -> tuple[object, ...]:
     axes = [i for i, a in enumerate(wall.normal) if a]
     return max(wall.normal) <= 0, len(axes), axes, str(wall.offset)

@@ -1,8 +1,10 @@
 """``orthogrid bound``."""
 
-from collections.abc import Callable, Iterator
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +15,9 @@ from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import flag
 from orthogrid.output import Format, FormatOption, OutputOption, emit
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    from typer.models import OptionInfo
 
 _TITLES = {
     "code": "Upper bound on the number of words",
@@ -29,7 +34,7 @@ _OPTIONS = {
 }
 
 
-def _text(help: str) -> Any:
+def _text(help: str) -> OptionInfo:
     return typer.Option(help=help, metavar="RANGE", show_default=False)
 
 
@@ -134,7 +139,7 @@ def bound(
     keep_rows(finished, write, output, len(problems))
 
 
-def _kind(cases: Cases, options: dict[str, Any]) -> str:
+def _kind(cases: Cases, options: Mapping[str, object]) -> str:
     """Return the kind of bound that the options ask for, and refuse those that do not fit it."""
     named = [*options, *(key for key in cases.header if key in ("d", "strength"))]
     kind = "dimension" if {"linear", "base"} & set(named) else "code"
@@ -156,7 +161,7 @@ def _pose(kind: str, cases: Cases, options: dict[str, Any]) -> tuple[dict[int, A
     passed = {k: v for k, v in options.items() if k not in ("linear", "compare", "constraint")}
     constraints = options.get("constraint", [])
     problems: dict[int, Any] = {}
-    beside: list[Any] = []
+    beside: list[object] = []
     for i, row in enumerate(cases.rows):
         try:
             subject, d = cases.subject(row), row.get("d", 1)

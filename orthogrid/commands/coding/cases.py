@@ -1,12 +1,14 @@
 """The cases that ``orthogrid bound`` is asked for: names, parameters, ranges and a file."""
 
+from __future__ import annotations
+
 import functools
 import inspect
 import itertools
 import math
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from operators.files import Table
@@ -129,7 +131,7 @@ class Cases:
         return functools.reduce(operator.mul, factors)
 
 
-def _lines(table: Table, keys: list[str], given: dict[str, Any]) -> list[dict[str, int]]:
+def _lines(table: Table, keys: list[str], given: Mapping[str, object]) -> list[dict[str, int]]:
     """Read the parameters in a file. With no header its columns are n and d, or n and k."""
     if table.header is None:
         table.require_rectangular()

@@ -1,5 +1,7 @@
 """What ``orthogrid macwilliams`` reads: weights and enumerators."""
 
+from __future__ import annotations
+
 import dataclasses
 import re
 import warnings
@@ -42,7 +44,7 @@ def _paired(table: Table, top: int | None) -> tuple[Table, int | None]:
     return dataclasses.replace(table, header=("weight", "count"), rows=rows), top
 
 
-def _counts(table: Table, column: int, unknown: bool = False) -> list[Any]:
+def _counts(table: Table, column: int, unknown: bool = False) -> list[object]:
     counts = table.numbers(column, missing=unknown)
     for row, value in zip(table.rows, counts, strict=True):
         if not row.cell(column):
@@ -52,8 +54,8 @@ def _counts(table: Table, column: int, unknown: bool = False) -> list[Any]:
     return counts
 
 
-def keyed(table: Table, keys: Sequence[Any], counts: list[Any]) -> dict[Any, Any]:
-    lines: dict[Any, int] = {}
+def keyed(table: Table, keys: Sequence[object], counts: list[Any]) -> dict[Any, Any]:
+    lines: dict[object, int] = {}
     for row, key in zip(table.rows, keys, strict=True):
         if lines.setdefault(key, row.line) != row.line:
             raise table.error(row, f"{key} is counted in line {lines[key]} already")

@@ -1,8 +1,11 @@
 """``orthogrid macwilliams``."""
 
+from __future__ import annotations
+
 import enum
 import sys
-from typing import Annotated, Any
+from fractions import Fraction
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +20,9 @@ from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
 from orthogrid.options import flag
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
 from orthogrid.places import require_places
+
+if TYPE_CHECKING:
+    from typer.models import OptionInfo
 
 
 class Kind(enum.StrEnum):
@@ -37,7 +43,7 @@ _OPTIONS = {
 }
 
 
-def _file(help: str) -> Any:
+def _file(help: str) -> OptionInfo:
     return typer.Option(help=help, metavar="FILE", show_default=False)
 
 
@@ -138,7 +144,7 @@ def _total(counts: Any) -> Any:
     return int(total) if getattr(total, "denominator", None) == 1 else total
 
 
-def _least_weight(counts: list[Any]) -> int | None:
+def _least_weight(counts: list[Fraction | int]) -> int | None:
     """Return the least positive weight that occurs: n + 1 if none does, None if it is unknown."""
     least = next((i for i, count in enumerate(counts) if i and count != 0), len(counts))
     return None if any(hasattr(c, "free_symbols") for c in counts[least : least + 1]) else least
