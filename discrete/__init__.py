@@ -5,7 +5,7 @@
 
 from typing import TYPE_CHECKING
 
-from operators.core.exports import lazily
+from operators.loading.exports import lazily
 
 if TYPE_CHECKING:
     from discrete.bispectral.connections import connection_matrix, reordered

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from discrete.family.facade import Family, require_family
-from discrete.plotting import MAX_CELLS, draw_values
+from discrete.limits import MAX_PLOTTED_CELLS
+from discrete.plotting import draw_values
 from operators import Lattice
 from operators.core.types import Numbers
 from operators.lattices import point_text
@@ -75,7 +76,7 @@ def _require_drawable(family: Family) -> None:
 
 def _points(family: Family, degree: int, lattice: Lattice | None) -> np.ndarray:
     _, lattice, _ = family.for_arithmetic(False).basis.frame(degree, lattice)
-    require_size(lattice.size, MAX_CELLS, "points of a figure", "pass a smaller lattice")
+    require_size(lattice.size, MAX_PLOTTED_CELLS, "points of a figure", "pass a smaller lattice")
     return lattice.points
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from discrete.limits import MAX_PLOTTED_CELLS
 from operators.core.types import Floats, Ints
 from operators.files.writing import replacing
 from operators.limits import require_size
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.collections import PolyCollection, QuadMesh
     from matplotlib.figure import Figure
 
-MAX_CELLS = 4_100_000
-"""Cells of the rectangle around the points of a heat map."""
 
 _MAX_HEXAGONS = 80
 """The side of a triangle up to which the shape of a cell can be seen."""
@@ -112,7 +111,9 @@ def _draw_cells(
 ) -> QuadMesh:
     least = points.min(axis=0)
     shape = points.max(axis=0) - least + 1
-    require_size(np.prod(shape, dtype=float), MAX_CELLS, "cells of a figure", "draw fewer points")
+    require_size(
+        np.prod(shape, dtype=float), MAX_PLOTTED_CELLS, "cells of a figure", "draw fewer points"
+    )
     grid = np.full(shape, np.nan)
     grid[tuple((points - least).T)] = values
     edges = (np.arange(count + 1) + first - 0.5 for count, first in zip(shape, least, strict=True))

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from operators.core import moved
-from operators.core.exports import lazily
+from operators.loading import moved
+from operators.loading.exports import lazily
 
 moved.install()
 if TYPE_CHECKING:

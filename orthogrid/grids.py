@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from orthogrid.limits import MAX_TIMES
+
 if TYPE_CHECKING:
     import numpy as np
 
 GRID_HELP = "a list such as 0,1,2.5, or FIRST:LAST or FIRST:LAST:STEP"
-MAX_TIMES = 1_000_001
 
 
 def read_grid(option: str, text: str) -> np.ndarray:

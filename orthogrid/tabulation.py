@@ -11,8 +11,6 @@ from orthogrid.output import Format, emit
 if TYPE_CHECKING:
     import numpy as np
 
-MAX_ROWS = 2_000_000
-
 
 def _names(letter: str, dim: int) -> list[str]:
     return [letter] if dim == 1 else [f"{letter}{i + 1}" for i in range(dim)]

@@ -34,6 +34,7 @@ from operators.lattices import point_text
 from operators.lattices.rows import group_rows, match_rows
 from operators.limits import InvalidParameterError, require_size
 from probability.distribution import Distribution, is_both_counts
+from probability.limits import MAX_EXPECTATION_DEGREE
 from probability.windows.hitting import Target
 
 Initial: TypeAlias = Numbers | Distribution | Mapping[Hashable, float]
@@ -236,7 +237,12 @@ def read_polynomial(f: Parameter, dim: int, total: int | None) -> dict[Key, Exac
         names = "x" if dim == 1 else f"x1 to x{dim}"
         raise ValueError(f"f must be a polynomial in {names}, got {f}")
     terms = coefficients(value, numbered(dim))
-    require_size(max(map(sum, terms), default=0), 40, "the degree of f", "take a lower degree")
+    require_size(
+        max(map(sum, terms), default=0),
+        MAX_EXPECTATION_DEGREE,
+        "the degree of f",
+        "take a lower degree",
+    )
     return terms
 
 

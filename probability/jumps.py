@@ -28,9 +28,7 @@ from operators.lattices.sampling import sample
 from operators.limits import InvalidParameterError, require_size
 from probability.finite.moments import MomentEquations
 from probability.finite.rates import Rates
-
-MAX_JUMPS = 30_000_000
-"""States times kinds of jump in a sparse matrix."""
+from probability.limits import MAX_JUMPS
 
 _PROBED = 200_000
 

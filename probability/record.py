@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from operators.core.exports import reduce_publicly
 from operators.core.types import Numbers
+from operators.loading.exports import reduce_publicly
 
 
 class Record:

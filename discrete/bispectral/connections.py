@@ -7,6 +7,11 @@ import numpy as np
 from flint import fmpq
 
 from discrete.family.facade import Family, require_family
+from discrete.limits import (
+    MAX_CONNECTION_EXACT_WORK,
+    MAX_CONNECTION_FLOAT_WORK,
+    MAX_CONNECTION_SYMBOLIC_WORK,
+)
 from discrete.parts.arguments import square_roots
 from discrete.theory.moments import rounded
 from operators import Simplex
@@ -21,9 +26,6 @@ from operators.core.rational import (
 from operators.limits import require_size
 
 _BATCH = 8_000_000
-_MAX_FLOAT_WORK = 800_000_000
-_MAX_EXACT_WORK = 60_000_000
-_MAX_SYMBOLIC_WORK = 4_000
 
 
 @runtime_checkable
@@ -141,10 +143,12 @@ def connection_matrix(
 
     if orthonormal and not exact and family.support.is_finite and family.support.size < 50 * size:
         work = count * family.support.size * family.dim * max(4 * family.dim / (n + 1), 1)
-        require_size(work, _MAX_FLOAT_WORK, "steps of the transforms", "take a lower degree")
+        require_size(
+            work, MAX_CONNECTION_FLOAT_WORK, "steps of the transforms", "take a lower degree"
+        )
         return _by_transforms(family, other, order, n)
 
-    limit = _MAX_SYMBOLIC_WORK if family.symbols else _MAX_EXACT_WORK
+    limit = MAX_CONNECTION_SYMBOLIC_WORK if family.symbols else MAX_CONNECTION_EXACT_WORK
     way_round = "take a lower degree, or on a simplex pass orthonormal=True, in floats"
     require_size(count * size * n * family.dim, limit, "steps of exact arithmetic", way_round)
     bounded = on_simplex and family.support.size < Simplex(family.dim, n).size

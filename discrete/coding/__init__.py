@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from operators.core.exports import lazily
+from operators.loading.exports import lazily
 
 if TYPE_CHECKING:
     from discrete.coding.bounds.classical import classical_bounds

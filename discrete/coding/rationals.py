@@ -10,14 +10,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
 
+from discrete.coding.limits import MAX_VECTOR_ENTRIES
 from operators.core.inputs import as_array, as_exact, as_list
 from operators.core.matrices import flint_matrix
 from operators.core.types import Numbers
 from operators.limits import require_size
 
 Rational: TypeAlias = int | Fraction
-
-MAX_ENTRIES = 200_000
 
 
 def rational(name: str, value: object) -> fmpq:
@@ -41,8 +40,8 @@ def sequence(name: str, values: Any) -> list[Any]:
     is_many = isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
     if not is_many or isinstance(values, str | bytes | Mapping):
         return as_list(name, values)
-    items = list(itertools.islice(values, MAX_ENTRIES + 1))
-    require_size(len(items), MAX_ENTRIES, f"entries of {name}", "pass fewer")
+    items = list(itertools.islice(values, MAX_VECTOR_ENTRIES + 1))
+    require_size(len(items), MAX_VECTOR_ENTRIES, f"entries of {name}", "pass fewer")
     return items
 
 

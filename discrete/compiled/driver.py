@@ -7,7 +7,8 @@ import numpy as np
 from discrete.compiled import kernels
 from discrete.compiled.jit import in_parallel
 from discrete.compiled.lanes import LANES
-from discrete.compiled.plan import MAX_SPAN, Pass, StageArrays, describe
+from discrete.compiled.plan import Pass, StageArrays, describe
+from discrete.limits import MAX_STAGE_SPAN
 from discrete.stages.series import Stage
 from operators.core.scaled import Scaled
 
@@ -31,7 +32,7 @@ def _require(delivered: list[bool]) -> None:
 
 
 def _require_short(stages: StageArrays) -> None:
-    _require([stages.length.max() <= MAX_SPAN])
+    _require([stages.length.max() <= MAX_STAGE_SPAN])
 
 
 def tabulate(stages: StageArrays, signs: np.ndarray, width: int, start: int = 0) -> np.ndarray:
@@ -108,7 +109,7 @@ def _ratio_bands(
 ) -> None:
     """Call ``use(rows, table, good, place)`` for bands of degrees that fit in the cache."""
     stages = describe(stage, degrees[-1:] + 1, t.max())
-    if stages.length[0] > MAX_SPAN:
+    if stages.length[0] > MAX_STAGE_SPAN:
         return
     place = t - stages.first[0]
     width = min(int(place.max()) + 2, int(stages.length[0]))

@@ -21,8 +21,6 @@ from operators.limits import MAX_COORDINATES, require_size
 if TYPE_CHECKING:
     from discrete.stages.affine import Counts
 
-MAX_SPAN = 4_000_000
-"""Points of one stage. The sweeps keep about 400 bytes for each, on every thread."""
 
 _FACTORS = 7
 

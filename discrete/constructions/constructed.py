@@ -12,6 +12,12 @@ import numpy as np
 from flint import arb, fmpq
 
 from discrete.family.facade import Family
+from discrete.limits import (
+    MAX_BUILT_BALL_POLYNOMIALS,
+    MAX_BUILT_BITS,
+    MAX_BUILT_EXACT_POLYNOMIALS,
+    MAX_BUILT_SYMBOLIC_POLYNOMIALS,
+)
 from discrete.parts.arrays import distinct
 from discrete.parts.basis import Basis
 from discrete.parts.measure import Measure
@@ -24,11 +30,6 @@ from operators.core.rational import Exact, object_array
 from operators.core.scaled import Scaled
 from operators.lattices import point_text
 from operators.limits import MAX_EXACT, require_size
-
-MAX_EXACT_POLYNOMIALS = 300
-MAX_SYMBOLIC_POLYNOMIALS = 30
-MAX_BALL_POLYNOMIALS = 1_000
-MAX_BITS = 2**15
 
 _VERIFIED = 28
 _CHUNK = 100_000
@@ -93,10 +94,17 @@ class CoefficientBasis(Basis):
         """Return the table exactly, or in balls of at least so many bits."""
         known = self._known_tables.get(bits == 0)
         if known is None or known[0] < n or known[1] < bits:
-            limit = MAX_SYMBOLIC_POLYNOMIALS if self.source.symbols else MAX_EXACT_POLYNOMIALS
+            limit = (
+                MAX_BUILT_SYMBOLIC_POLYNOMIALS
+                if self.source.symbols
+                else MAX_BUILT_EXACT_POLYNOMIALS
+            )
             what = "polynomials in high precision" if bits else "exact polynomials"
             require_size(
-                self.count(n), MAX_BALL_POLYNOMIALS if bits else limit, what, "take a lower degree"
+                self.count(n),
+                MAX_BUILT_BALL_POLYNOMIALS if bits else limit,
+                what,
+                "take a lower degree",
             )
             known = n, bits, self.coefficient_table(n, as_balls if bits else unchanged)
             self._known_tables[bits == 0] = known
@@ -133,7 +141,7 @@ class CoefficientBasis(Basis):
             return flat[np.arange(balls.size).reshape(balls.shape)]
 
         bits = max(self._known_tables.get(False, (0, 0))[1], 128 + 16 * n)
-        return refined(attempt, bits, most=MAX_BITS)
+        return refined(attempt, bits, most=MAX_BUILT_BITS)
 
     def table(self, nu: np.ndarray, x: np.ndarray) -> Scaled:
         (n, rows), result = self._rows(nu), Scaled(np.zeros((len(nu), len(x))))

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from discrete.limits import MAX_FAVARD_POLYNOMIALS
 from discrete.parts.report import Check, Report, fault, outcome
 from discrete.theory.relations import ThreeTerm
 from discrete.verification.exact import Faults
 from operators import variables
 from operators.core.inputs import as_array, as_exact_array
-from operators.core.lazy import sympy
 from operators.core.rational import to_sympy_array
 from operators.core.types import Numbers
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 TOLERANCE = 1e-10
-_MAX_POLYNOMIALS = 1_000
 
 
 def _read(relations: Numbers) -> list[ThreeTerm]:
@@ -156,7 +156,9 @@ def from_three_term(relations: Sequence[ThreeTerm]) -> list[list[sympy.Poly]]:
     a**2 + x**2 + x*(-2*a - 1)
     """
     read = _read(relations)
-    require_size(sum(r.A.shape[2] for r in read), _MAX_POLYNOMIALS, "polynomials", "pass fewer")
+    require_size(
+        sum(r.A.shape[2] for r in read), MAX_FAVARD_POLYNOMIALS, "polynomials", "pass fewer"
+    )
     if failures := _report(read).failures:
         raise ValueError(f"relations fail the {failures[0].name} condition: {failures[0].detail}")
     dim, kind = len(read[0].A), read[0].A.dtype

@@ -10,14 +10,13 @@ import numpy as np
 from flint import fmpq
 
 from discrete.constructions.constructed import (
-    MAX_EXACT_POLYNOMIALS,
-    MAX_SYMBOLIC_POLYNOMIALS,
     CoefficientBasis,
     Coefficients,
     Constructed,
     Convert,
     LookedUpMeasure,
 )
+from discrete.limits import MAX_BUILT_EXACT_POLYNOMIALS, MAX_BUILT_SYMBOLIC_POLYNOMIALS
 from discrete.parts import parameters
 from discrete.parts.arrays import monomials
 from discrete.parts.basis import Basis, Source
@@ -26,12 +25,12 @@ from discrete.theory.cubature import gaussian_rule, has_gaussian_cubature
 from operators import Lattice, PointSet
 from operators.core import matrices
 from operators.core.inputs import as_integer_array, as_list
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.core.types import Numbers
 from operators.lattices import point_text
 from operators.lattices.rows import match_rows
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 
 def _read(moments: Numbers) -> dict[tuple[int, ...], Exact]:
@@ -129,7 +128,7 @@ class FromMoments(Constructed):
         while orders[: 2 * n + 3].sum() == math.comb(2 * n + 2 + dim, dim):
             n += 1
         self._set(dim=dim, _given=given, exact_parameters=tuple(given.values()))
-        limit = MAX_SYMBOLIC_POLYNOMIALS if self.symbols else MAX_EXACT_POLYNOMIALS
+        limit = MAX_BUILT_SYMBOLIC_POLYNOMIALS if self.symbols else MAX_BUILT_EXACT_POLYNOMIALS
         require_size(math.comb(n + dim, dim), limit, "exact polynomials", "give fewer moments")
         exponents = monomials(dim, n)
         standard = exponents[matrices.echelon(self.measure.mixed_means(exponents, exponents))[1]]

@@ -19,6 +19,7 @@ from discrete.constructions.constructed import (
 )
 from discrete.family.facade import Family, require_family
 from discrete.family.product import factors_of
+from discrete.limits import MAX_POINT_MASSES
 from discrete.parts import parameters
 from discrete.parts.arguments import exact_points
 from discrete.parts.arrays import monomials
@@ -29,13 +30,11 @@ from discrete.theory.rules import quadrature, weighted_points
 from operators import Lattice
 from operators.core import matrices
 from operators.core.inputs import approximate, as_array, as_float_array, is_symbolic, is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, object_array, symbols_in
 from operators.core.scaled import Scaled
 from operators.core.types import Numbers
 from operators.limits import require_size
-
-MAX_MASSES = 200
+from operators.loading.lazy import sympy
 
 
 class MassesAdded(LookedUpMeasure):
@@ -191,7 +190,7 @@ class WithPointMasses(Constructed):
         if any(map(is_symbolic, rows.flat)):
             raise ValueError("points must be numbers, not symbols")
         given = as_array("masses", masses).ravel()
-        require_size(len(rows), MAX_MASSES, "point masses", "use FromWeights")
+        require_size(len(rows), MAX_POINT_MASSES, "point masses", "use FromWeights")
         if len(given) != len(rows) or not len(rows):
             raise ValueError(
                 f"masses must have one entry for each of at least one point, got {len(given)} "

@@ -10,10 +10,8 @@ import numpy as np
 
 from discrete.constructions.arnoldi import Arnoldi
 from discrete.constructions.standard_monomials import standard_levels
+from discrete.limits import MAX_ARNOLDI_VALUES
 from operators.limits import require_size
-
-MAX_VALUES = 50_000_000
-"""Polynomials times points."""
 
 
 class Spaces:
@@ -77,7 +75,7 @@ class Spaces:
                 dim = self.levels[0].shape[1]
                 most = min(math.comb(min(n, self._size) + dim, dim), self._size)
                 what = "polynomials times points"
-                require_size(most * self._size, MAX_VALUES, what, "pass a lower max_degree")
+                require_size(most * self._size, MAX_ARNOLDI_VALUES, what, "pass a lower max_degree")
                 self.process.reserve(most if self._going else 0)
             while len(self.levels) <= n and self._count < self._size:
                 self.levels.append(self._next(n))

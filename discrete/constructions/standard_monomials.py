@@ -7,11 +7,11 @@ combination of the earlier ones on the set. Ranks are taken modulo a prime.
 import numpy as np
 from flint import nmod_mat
 
+from discrete.limits import MAX_MONOMIAL_ENTRIES
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
 
 _PRIMES = (2_147_483_629, 2_147_483_587, 2_147_483_579, 2_147_483_563)
-_MAX_ENTRIES = 12_000_000
 
 
 def successors(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -20,7 +20,7 @@ def successors(level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Also return which of them each ``x_i · level[k]`` is, or -1, with i the slower index.
     """
     dim = level.shape[1]
-    require_size(len(level) * dim**2, _MAX_ENTRIES, "exponents", "take a lower degree")
+    require_size(len(level) * dim**2, MAX_MONOMIAL_ENTRIES, "exponents", "take a lower degree")
     raised = (np.eye(dim, dtype=np.int64)[:, None] + level).reshape(-1, dim)
     chosen, group = group_rows(raised)
     whole = np.bincount(group, minlength=len(chosen)) == (raised[chosen] > 0).sum(axis=1)
@@ -45,7 +45,9 @@ def standard_levels(points: np.ndarray, known: list[np.ndarray], n: int) -> list
         levels.append(successors(levels[-1])[0])
         count += len(levels[-1])
     exponents, (residues, prime) = np.vstack(levels), _residues(points)
-    require_size(count * len(points), _MAX_ENTRIES, "powers of the points", "take a lower degree")
+    require_size(
+        count * len(points), MAX_MONOMIAL_ENTRIES, "powers of the points", "take a lower degree"
+    )
     values = np.ones((len(points), count), dtype=np.int64)
     for column, powers in zip(residues.T, exponents.T, strict=True):
         table = np.ones((len(points), powers.max() + 1), dtype=np.int64)

@@ -22,6 +22,7 @@ from discrete.constructions.constructed import (
 )
 from discrete.constructions.from_weights import FromWeights
 from discrete.family.facade import Family, require_family
+from discrete.limits import MAX_SYMMETRISED_NODES, MAX_SYMMETRISED_VARIABLES
 from discrete.parts.arrays import monomials
 from discrete.parts.basis import Basis
 from discrete.parts.measure import Measure, Origin
@@ -35,8 +36,6 @@ from operators.core.rational import ZERO, Exact, coefficients, object_array, tot
 from operators.core.scaled import Scaled
 from operators.limits import require_size
 
-MAX_VARIABLES = 6
-_MAX_NODES = 3_000_000
 _MAX_POINTS = 200_000
 
 
@@ -79,7 +78,7 @@ class SymmetricMeasure(LookedUpMeasure):
 
     def require_nodes(self, size: int) -> None:
         count = math.comb(size + self.dim - 1 - self.extra, self.dim)
-        require_size(count, _MAX_NODES, "nodes", "take a lower degree")
+        require_size(count, MAX_SYMMETRISED_NODES, "nodes", "take a lower degree")
 
     def _choices(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the sorted choices of d among ``size`` nodes, and the orders of each."""
@@ -281,7 +280,7 @@ class Symmetrised(Constructed):
         if family.dim != 1:
             raise ValueError(f"family must have one variable, and {family} has {family.dim}")
         antisymmetric = as_flag("antisymmetric", antisymmetric)
-        d = as_integer("d", d, 1, MAX_VARIABLES)
+        d = as_integer("d", d, 1, MAX_SYMMETRISED_VARIABLES)
         if antisymmetric and family.basis.degrees.size < d:
             raise ValueError(
                 f"d must be at most the {family.basis.degrees.size} degrees of {family}"

@@ -19,6 +19,7 @@ from discrete.constructions.constructed import (
 )
 from discrete.constructions.point_sets import FoundDegrees, point_set
 from discrete.constructions.spaces import Spaces
+from discrete.limits import MAX_TABULATED_EXACT_WORK, MAX_TABULATED_PRECISE_WORK
 from discrete.parts.arguments import exact_points
 from discrete.parts.gauss import JacobiMatrix
 from discrete.parts.measure import Origin
@@ -37,8 +38,6 @@ from operators.lattices import point_text
 from operators.lattices.rows import match_rows
 from operators.limits import require_size
 
-_MAX_PRECISE_WORK = 1.2e9
-_MAX_EXACT_WORK = 2e11
 _OR_PRECISE = "and the steps in high precision"
 _SMALL = 100
 
@@ -133,7 +132,7 @@ class ArnoldiBasis(CoefficientBasis):
 
     def _require_precise(self, n: int, what: str, instead: str) -> None:
         work = self.count(n) * len(self.measure.points) * (self.count(n) + 300)
-        require_size(work, _MAX_PRECISE_WORK, what, f"take {instead}")
+        require_size(work, MAX_TABULATED_PRECISE_WORK, what, f"take {instead}")
 
     def coefficient_table(self, n: int, convert: Convert) -> Coefficients:
         exponents = self.indices(n)
@@ -142,7 +141,7 @@ class ArnoldiBasis(CoefficientBasis):
             height = max(value.height_bits() for value in self.measure.exact_listed.flat)
             bits = 2.0 * height * exponents.sum()  # about those of the last determinant
             work, way_round = len(exponents) ** 2 * bits**1.5, "take a lower degree, or floats"
-            require_size(work, _MAX_EXACT_WORK, "steps of exact arithmetic", way_round)
+            require_size(work, MAX_TABULATED_EXACT_WORK, "steps of exact arithmetic", way_round)
         powers = power_table(convert(self.measure.exact_listed), exponents)
         gram = matrices.times(powers * convert(self.measure.exact_weights), powers.T)
         return Coefficients(exponents, *matrices.orthogonalise(gram))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from discrete.continuous.family import ContinuousFamily
+from discrete.limits import MAX_APPELL_DEGREE, MAX_APPELL_TERMS
 from discrete.parts.arguments import exact_point, pairing, returned
 from discrete.stages import Term
 from discrete.stages.affine import columns
@@ -36,14 +38,14 @@ def value_at(polynomial: Exact, point: Sequence[Exact]) -> Exact:
 class AppellFamily(ContinuousFamily):
     """A family whose weight has an Appell pair. A subclass states both bases and their pairing."""
 
-    def polynomial_u(self, nu: Sequence[int]) -> Exact:
-        raise NotImplementedError
+    @abstractmethod
+    def polynomial_u(self, nu: Sequence[int]) -> Exact: ...
 
-    def polynomial_v(self, nu: Sequence[int]) -> Exact:
-        raise NotImplementedError
+    @abstractmethod
+    def polynomial_v(self, nu: Sequence[int]) -> Exact: ...
 
-    def pairing_term(self, nu: Counts) -> Term:
-        raise NotImplementedError
+    @abstractmethod
+    def pairing_term(self, nu: Counts) -> Term: ...
 
     def _appell(
         self, basis: Callable[[Sequence[int]], Exact], nu: Numbers, x: Numbers, exact: bool
@@ -53,8 +55,15 @@ class AppellFamily(ContinuousFamily):
         chosen, group = group_rows(nu)
         for degree in nu[chosen].tolist():
             terms = math.comb(sum(degree) + self.dim, self.dim)
-            require_size(sum(degree), 200, "the degree of an Appell polynomial", "take a lower one")
-            require_size(terms, 30_000, "terms of an Appell polynomial", "take a lower degree")
+            require_size(
+                sum(degree),
+                MAX_APPELL_DEGREE,
+                "the degree of an Appell polynomial",
+                "take a lower one",
+            )
+            require_size(
+                terms, MAX_APPELL_TERMS, "terms of an Appell polynomial", "take a lower degree"
+            )
         polynomials = [basis(degree) for degree in nu[chosen].tolist()]
         points = [exact_point(point) for point in x]
         pairs = zip(group[i].tolist(), k.tolist(), strict=True)

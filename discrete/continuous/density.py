@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, fmpq
 
+from discrete.limits import MAX_EXACT_GAMMA
 from discrete.parts.arguments import exact_point
 from operators.core.balls import precision
 from operators.core.double import Coordinate, Double
 from operators.core.inputs import approximate, is_symbolic, numerical, to_float
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, from_sympy, rational_of, to_sympy
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 _ROUNDING = 1e-15
 """Floats this far beyond the sphere, or beyond the face ``|x| = 1``, count as lying on it."""
@@ -50,7 +51,9 @@ class Density(NamedTuple):
             return fmpq(0) if edge < 0 else from_sympy(sympy.oo)
         for a, _ in self.gammas:
             if isinstance(a, fmpq):
-                require_size(to_float(a), 20_000, "an exact gamma value", "compute in floats")
+                require_size(
+                    to_float(a), MAX_EXACT_GAMMA, "an exact gamma value", "compute in floats"
+                )
         parts = [sympy.gamma(to_sympy(a)) ** k for a, k in self.gammas]
         parts += [to_sympy(b) ** to_sympy(e) for b, e in (*self.constants, *self.powers)]
         return from_sympy(sympy.Mul(*parts, sympy.exp(-to_sympy(self.decay))))

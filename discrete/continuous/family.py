@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from discrete.continuous.density import Density
 from discrete.continuous.parts import ContinuousBasis, ContinuousStages, DensityMeasure
-from discrete.continuous.stages import Stage
+from discrete.continuous.stages import RealStage
 from discrete.family.facade import FormulaFamily
 from discrete.stages import Term
 from discrete.stages.affine import Quantity
@@ -48,7 +48,7 @@ class ContinuousFamily(FormulaFamily):
     """The point of a stage from which its nodes are measured, so that small x keep their digits."""
 
     @abstractmethod
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         """Return stage j, where the later degrees sum to m."""
 
     @abstractmethod

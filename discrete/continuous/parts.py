@@ -12,7 +12,8 @@ from flint import fmpq
 from discrete.continuous import recurrence
 from discrete.continuous.density import Density, columns, log_density
 from discrete.continuous.region import Region
-from discrete.continuous.stages import Stage
+from discrete.continuous.stages import RealStage
+from discrete.limits import MAX_CONTINUOUS_EXACT_WORK
 from discrete.parts.arguments import exact_point
 from discrete.parts.arrays import ranked
 from discrete.parts.basis import Basis, Source
@@ -32,13 +33,11 @@ if TYPE_CHECKING:
     from discrete.continuous.stages import Arguments
     from discrete.stages.affine import Quantity
 
-_MAX_EXACT_WORK = 2_000_000_000
-
 
 class ContinuousStages(NamedTuple):
     """The formulas of a `ContinuousFamily`, which describes each."""
 
-    stage: Callable[[int, Quantity], Stage]
+    stage: Callable[[int, Quantity], RealStage]
     arguments: Callable[[int, Sequence[Coordinate]], Arguments]
     place: Callable[[int, Sequence[Floats]], tuple[Floats, Floats]]
     share: Callable[[int, Quantity], Term]
@@ -106,7 +105,9 @@ class ContinuousBasis(Basis):
         stage, result = self.stages.stage(j, m), np.empty(len(n), dtype=object)
         groups = members(ranked(k)[1])
         work = sum(float(n[same].max()) ** 2 for same in groups)
-        require_size(work, _MAX_EXACT_WORK, "work in exact arithmetic", "ask for fewer values")
+        require_size(
+            work, MAX_CONTINUOUS_EXACT_WORK, "work in exact arithmetic", "ask for fewer values"
+        )
         for same in groups:
             at = self.stages.arguments(j, exact_point(x[k[same[0]]]))
             result[same] = object_array(

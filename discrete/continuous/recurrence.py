@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from discrete.continuous.stages import Stage
+from discrete.continuous.stages import RealStage
+from discrete.limits import (
+    MAX_CONTINUOUS_DEGREE,
+    MAX_CONTINUOUS_EXACT_DEGREE,
+    MAX_CONTINUOUS_STEPS,
+    MAX_CONTINUOUS_SYMBOLIC_DEGREE,
+)
 from discrete.parts.arrays import ranked
 from operators.core.double import Double, pair_product, pair_sum
 from operators.core.inputs import to_float
@@ -23,10 +29,6 @@ from operators.limits import require_size
 if TYPE_CHECKING:
     from discrete.continuous.stages import Arguments
 
-MAX_DEGREE = 50_000
-MAX_EXACT_DEGREE = 5_000
-MAX_SYMBOLIC_DEGREE = 1_000
-MAX_STEPS = 20_000_000_000
 
 INTERPRETED_STEPS = 40_000
 """A job with fewer steps is done before the compiled code has loaded."""
@@ -34,10 +36,10 @@ INTERPRETED_STEPS = 40_000
 _TABLE = 4_000_000
 
 
-def exactly(stage: Stage, degrees: Sequence[int], t: Exact, s: Exact, r: Exact) -> list[Exact]:
+def exactly(stage: RealStage, degrees: Sequence[int], t: Exact, s: Exact, r: Exact) -> list[Exact]:
     """Return ``q_n`` for each of ``degrees``, at exact scalars, which may be symbols."""
     symbolic = any(isinstance(v, RationalFunction) for v in (t, s, r, *stage.step(1)))
-    limit = MAX_SYMBOLIC_DEGREE if symbolic else MAX_EXACT_DEGREE
+    limit = MAX_CONTINUOUS_SYMBOLIC_DEGREE if symbolic else MAX_CONTINUOUS_EXACT_DEGREE
     require_size(max(degrees), limit, "the degree in exact arithmetic", "take a lower degree")
     before, now, wanted = ZERO, ONE, set(degrees)
     found = {0: now}
@@ -50,7 +52,7 @@ def exactly(stage: Stage, degrees: Sequence[int], t: Exact, s: Exact, r: Exact) 
 
 
 @lru_cache(maxsize=512)
-def _coefficients(stage: Stage, count: int) -> np.ndarray:
+def _coefficients(stage: RealStage, count: int) -> np.ndarray:
     """Return ``(count, 6)``: A, B and C as pairs of floats. An extreme one is NaN."""
     pairs = [Double.of(value) for n in range(count) for value in stage.step(n)]
     table = np.array([(pair.hi, pair.lo) for pair in pairs]).reshape(count, 6)
@@ -119,11 +121,13 @@ def packed(arguments: Arguments, count: int) -> np.ndarray:
     return at
 
 
-def table(stage: Stage, degrees: np.ndarray, at: np.ndarray, compiled: bool) -> Scaled:
+def table(stage: RealStage, degrees: np.ndarray, at: np.ndarray, compiled: bool) -> Scaled:
     """Return ``q_n`` for ascending ``degrees`` at `packed` points, with NaN where it fails."""
     top = int(degrees[-1])
-    require_size(top, MAX_DEGREE, "the degree", "take a lower one")
-    require_size(top * at.shape[1], MAX_STEPS, "steps of a recurrence", "ask for fewer values")
+    require_size(top, MAX_CONTINUOUS_DEGREE, "the degree", "take a lower one")
+    require_size(
+        top * at.shape[1], MAX_CONTINUOUS_STEPS, "steps of a recurrence", "ask for fewer values"
+    )
     values = np.empty((len(degrees), at.shape[1]))
     scales = np.empty(values.shape, dtype=np.int64)
     sweep = _compiled() if compiled else _sweep
@@ -132,7 +136,9 @@ def table(stage: Stage, degrees: np.ndarray, at: np.ndarray, compiled: bool) -> 
     return Scaled(values, scales)
 
 
-def entries(stage: Stage, n: np.ndarray, at: np.ndarray, k: np.ndarray, compiled: bool) -> Scaled:
+def entries(
+    stage: RealStage, n: np.ndarray, at: np.ndarray, k: np.ndarray, compiled: bool
+) -> Scaled:
     """Return ``q_n[e]`` at point ``k[e]`` for each e, through tables of a bounded size."""
     (degrees, row), (used, column) = ranked(n), ranked(k)
     if len(degrees) * len(used) <= max(_TABLE, 4 * len(n)):
@@ -143,12 +149,14 @@ def entries(stage: Stage, n: np.ndarray, at: np.ndarray, k: np.ndarray, compiled
     return result
 
 
-def orthonormal_recurrence(stage: Stage, count: int, origin: int) -> tuple[np.ndarray, np.ndarray]:
+def orthonormal_recurrence(
+    stage: RealStage, count: int, origin: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Return ``(b, a)`` with ``t p_k = a_k p_{k+1} + b_k p_k + a_{k-1} p_{k-1}``, orthonormal.
 
     t is measured from ``origin``.
     """
-    require_size(count, MAX_DEGREE, "the degree", "take a lower one")
+    require_size(count, MAX_CONTINUOUS_DEGREE, "the degree", "take a lower one")
     steps = [stage.step(n) for n in range(count + 1)]
     b = np.array([to_float(-B / A - origin) for A, B, _ in steps[:-1]])
     squares = Scaled.of(steps[n + 1][2] / (steps[n][0] * steps[n + 1][0]) for n in range(count))

@@ -9,6 +9,7 @@ With ``r = s²`` this is ``q_n = s^n p_n(t / s)``, and it divides by nothing whe
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -46,20 +47,20 @@ def reduced(a: Exact, n: Quantity, multiple: int = 1) -> Term:
 
 
 @dataclass(frozen=True)
-class Stage:
+class RealStage:
     """Polynomials ``p_n`` with a positive leading coefficient, unless a subclass says otherwise."""
 
+    @abstractmethod
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:
         """Return ``(A_n, B_n, C_n)``."""
-        raise NotImplementedError
 
+    @abstractmethod
     def norm(self, n: Quantity) -> Term:
         """Return the mean of ``p_n²`` under the stage's weight."""
-        raise NotImplementedError
 
+    @abstractmethod
     def law(self) -> tuple[str, tuple[float, ...]]:
         """Return the weight as the name and the arguments of a law of ``scipy.stats``."""
-        raise NotImplementedError
 
     def rates(self, count: int) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the `JacobiMatrix.rates` of a stage on the half-line."""
@@ -67,7 +68,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class HermiteStage(Stage):
+class HermiteStage(RealStage):
     """``D^(n/2) H_n(√D t)``, for the weight ``exp(-D t²)``."""
 
     D: Exact
@@ -83,7 +84,7 @@ class HermiteStage(Stage):
 
 
 @dataclass(frozen=True)
-class LaguerreStage(Stage):
+class LaguerreStage(RealStage):
     """``L_n^α(t)``, whose leading coefficient has the sign ``(-1)^n``."""
 
     alpha: Any
@@ -102,7 +103,7 @@ class LaguerreStage(Stage):
 
 
 @dataclass(frozen=True)
-class JacobiStage(Stage):
+class JacobiStage(RealStage):
     """``P_n^(α, β)(t)``."""
 
     alpha: Any
@@ -129,7 +130,7 @@ class JacobiStage(Stage):
 
 
 @dataclass(frozen=True)
-class GegenbauerStage(Stage):
+class GegenbauerStage(RealStage):
     """``C_n^λ(t)``. At λ = 0 and n > 0 it is the limit of ``C_n^λ / λ``, or ``2 T_n / n``."""
 
     lam: Any
@@ -148,7 +149,7 @@ class GegenbauerStage(Stage):
 
 
 @dataclass(frozen=True)
-class ChebyshevStage(Stage):
+class ChebyshevStage(RealStage):
     """``T_n(t)``."""
 
     def step(self, n: int) -> tuple[Exact, Exact, Exact]:

@@ -14,8 +14,8 @@ from operators.analysis.degrees import find_nodes
 from operators.checking.discovery import with_ratios
 from operators.core.coordinates import to_numbered, to_public
 from operators.core.inputs import as_exact
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, from_sympy, to_sympy
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from discrete.family.facade import Family

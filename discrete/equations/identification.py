@@ -24,11 +24,11 @@ from operators.algebra.difference import jumps
 from operators.analysis.identities import is_zero
 from operators.checking.eigenfunctions import read_equation
 from operators.core.coordinates import axes_in, coordinates, numbered, to_public, variables
-from operators.core.exports import reduce_publicly
 from operators.core.inputs import as_exact, is_symbolic, is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, to_sympy
 from operators.lattices import point_text
+from operators.loading.exports import reduce_publicly
+from operators.loading.lazy import sympy
 
 _TRIALS = 30
 

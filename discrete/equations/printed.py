@@ -14,8 +14,8 @@ from operators.algebra.operator import Operator
 from operators.analysis.degrees import degree_symbol, roots
 from operators.analysis.identities import is_zero
 from operators.core.inputs import is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, symbols_in, to_sympy, total_of, unknowns
+from operators.loading.lazy import sympy
 
 _DEGREE_NAME = re.compile(r"([nmkjlrsν]|nu|ell)(_?[0-9]+)?")
 

@@ -16,24 +16,26 @@ from flint import fmpq
 
 from discrete.families import Charlier, DualHahn, Hahn, Krawtchouk, Meixner, Racah
 from discrete.family.facade import Family
+from discrete.limits import (
+    MAX_RELATION_EXPONENT,
+    MAX_RELATION_ORDER,
+    MAX_RELATION_SYMBOLIC_ORDER,
+    MAX_RELATION_TERMS,
+)
 from discrete.stages import Term, factorial, product, rising
 from operators import DifferenceOperator, backward, forward, shift
 from operators.core.coordinates import coordinates, translate
 from operators.core.immutable import Immutable
 from operators.core.inputs import as_exact, as_integer, is_symbolic, is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.core.types import Parameter
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from discrete.stages.series import Stage
 
 KINDS = (Charlier, Meixner, Krawtchouk, Hahn, DualHahn, Racah)
-MAX_ORDER = 60
-MAX_SYMBOLIC_ORDER = 8
-MAX_TERMS = 1_000
-MAX_EXPONENT = 100_000
 
 _STEPS = {
     Charlier: (0,),
@@ -64,10 +66,12 @@ class Series(NamedTuple):
         argument = to_sympy(self.scale + fmpq(0), factored=True) * t
         if not lower:
             if upper and upper[0].is_number and argument.is_number:
-                require_size(abs(upper[0]), MAX_EXPONENT, "an exponent", "leave t a symbol")
+                require_size(
+                    abs(upper[0]), MAX_RELATION_EXPONENT, "an exponent", "leave t a symbol"
+                )
             return (1 - argument) ** -upper[0] if upper else sympy.exp(argument)
         if ends := [-int(a) for a in self.upper if is_whole(a) and a <= 0]:
-            require_size(min(ends), MAX_TERMS, "terms of a series", "leave x a symbol")
+            require_size(min(ends), MAX_RELATION_TERMS, "terms of a series", "leave x a symbol")
             return sympy.Add(*(to_sympy(self.coefficient(k)) * t**k for k in range(min(ends) + 1)))
         return sympy.hyper(upper, lower, argument)
 
@@ -151,7 +155,7 @@ class Relations(Immutable):
         2/3*∇
         """
         n, tau, (x,) = self._order("n", n), self._stage.tau, coordinates(1)
-        limit = MAX_SYMBOLIC_ORDER if self.family.symbols else MAX_ORDER
+        limit = MAX_RELATION_SYMBOLIC_ORDER if self.family.symbols else MAX_RELATION_ORDER
         require_size(n, limit, "the order of a Rodrigues formula", "take a lower degree")
         operator = shift(0, 0) / self.weight_ratio(n, fmpq(0))
         for k in range(n, 0, -1):

@@ -10,6 +10,7 @@ from typing import Any, cast
 import numpy as np
 from flint import fmpq, fmpq_poly, fmpz
 
+from discrete.limits import MAX_SERIES_SYMBOLIC_TERMS, MAX_SERIES_TERMS
 from discrete.stages.affine import Affine, varying
 from discrete.stages.series import Stage
 from discrete.stages.terms import Term, product, rising
@@ -18,8 +19,6 @@ from operators.core.rational import Exact, RationalFunction, Scalar, object_arra
 from operators.lattices.rows import group_rows, members
 from operators.limits import require_size
 
-MAX_TERMS = 50_000
-MAX_SYMBOLIC_TERMS = 2_000
 _FEW_TERMS = 12
 
 
@@ -75,7 +74,7 @@ def series(stage: Stage, n: int, t: Exact) -> tuple[Exact, Term]:
     """Return ``S_n(t)`` as a sum of at most ``min(n, t) + 1`` terms and the factor they share."""
     count = min(n, int(t)) if is_whole(t) and t >= 0 else n
     symbolic = _has_symbols(stage, t)
-    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
+    limit = MAX_SERIES_SYMBOLIC_TERMS if symbolic else MAX_SERIES_TERMS
     require_size(count, limit, "terms of a polynomial", "take a lower degree")
     shared = product(rising(b + count, n - count) for b in stage.lower)
     if count > _FEW_TERMS and not symbolic:

@@ -19,6 +19,7 @@ from flint import arb, arb_poly, fmpq
 
 from discrete.compiled.plan import describe
 from discrete.evaluation import exact
+from discrete.limits import MAX_SERIES_TOTAL_TERMS
 from discrete.stages.affine import Affine, varying
 from discrete.stages.series import Stage
 from operators.core.balls import is_settled, precision
@@ -38,7 +39,6 @@ _KERNEL_TERMS = 60_000
 """With fewer terms than this, exact arithmetic is done before the compiled code has loaded."""
 _SWEPT_PER_TERM = 50
 """A sweep yields about this many values in the time of one exact term."""
-_MAX_TOTAL_TERMS = 50_000_000
 _MAX_EXPANDED_DEGREE = 2_000
 
 
@@ -198,6 +198,8 @@ def values(
         chosen, group = group_rows(varying(keys, len(rows)))
         terms = np.where(points[rows] < 0, terms, np.minimum(terms, points[rows]))
     total = terms[chosen].sum(dtype=np.float64)
-    require_size(total, _MAX_TOTAL_TERMS, "terms to sum exactly", "ask for fewer values at a time")
+    require_size(
+        total, MAX_SERIES_TOTAL_TERMS, "terms to sum exactly", "ask for fewer values at a time"
+    )
     out[rows] = rounded([exactly(i) for i in rows[chosen]])[group]
     return out

@@ -26,9 +26,9 @@ from operators.checking.display import shortened
 from operators.core.coordinates import coordinates, numbered, variables
 from operators.core.immutable import Immutable
 from operators.core.inputs import approximate
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, symbols_in, to_poly, to_sympy, unknowns
 from operators.core.types import Floats, Formulas, Numbers, Printer
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

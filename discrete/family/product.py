@@ -20,10 +20,10 @@ from discrete.theory.rules import jacobi_matrix, recurrence_coefficients
 from operators import Lattice, PointSet
 from operators.algebra.differential import DifferentialDifferenceOperator
 from operators.core.inputs import whole_entries
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, total_of
 from operators.core.scaled import Scaled
 from operators.limits import MAX_DENSE, MAX_DIMENSION, require_size
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from operators.algebra.operator import Operator

@@ -16,11 +16,11 @@ from operators.core.inputs import (
     is_whole,
     whole_entries,
 )
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, object_array, to_sympy, to_sympy_array
 from operators.core.scaled import Scaled
 from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, MAX_EXACT, MAX_INTEGER, require_size
+from operators.loading.lazy import sympy
 
 Shape = tuple[int, ...]
 

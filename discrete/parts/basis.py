@@ -11,6 +11,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from discrete.limits import (
+    MAX_BASIS_EXACT_WORK,
+    MAX_BASIS_POLYNOMIALS,
+    MAX_BASIS_SWEEP,
+    MAX_POLYNOMIAL_TERMS,
+)
 from discrete.parts.arguments import Shape, as_rows, in_parts, pairing, returned
 from discrete.parts.arrays import TABLE_CHUNK, by_total_degree, distinct
 from discrete.parts.gauss import JacobiMatrix
@@ -23,13 +29,6 @@ from operators.core.scaled import Scaled
 from operators.core.types import Floats, Numbers
 from operators.lattices import point_text
 from operators.limits import MAX_DENSE, MAX_EXACT, require_size
-
-MAX_POLYNOMIALS = 2_000_000
-
-
-_MAX_EXACT_WORK = 10**9
-MAX_SWEEP = 10**11
-"""Degrees times points of a transform in one variable."""
 
 Rule = tuple[np.ndarray, np.ndarray]
 """Points of shape ``(m, dim)`` and their weights."""
@@ -129,7 +128,7 @@ class Basis(ABC):
 
     def listed(self, n: int) -> np.ndarray:
         """Return `indices`, after a look at their number."""
-        require_size(self.count(n), MAX_POLYNOMIALS, "polynomials", "take a lower degree")
+        require_size(self.count(n), MAX_BASIS_POLYNOMIALS, "polynomials", "take a lower degree")
         return self.indices(n)
 
     def level(self, n: int) -> np.ndarray:
@@ -206,7 +205,9 @@ class Basis(ABC):
         terms = np.prod(
             [(sum(nu[j:]) or 1) / (j + 1) + 1.0 for j in range(self.dim) if any(nu[j:])]
         )
-        require_size(float(terms), 200_000, "terms of a polynomial", "take a lower degree")
+        require_size(
+            float(terms), MAX_POLYNOMIAL_TERMS, "terms of a polynomial", "take a lower degree"
+        )
         point = object_array(coordinates(self.dim))[None]
         return self.values(np.array([nu], dtype=np.int64), point, True)[0]
 
@@ -234,7 +235,7 @@ class Basis(ABC):
         i, k, shape = pairing((len(nu), 1), (len(x),), self.dim, True)
         top = int(nu.max(initial=0))
         work, way_round = len(nu) * top * (len(x) + top), "take a lower degree, or floats"
-        require_size(work, _MAX_EXACT_WORK, "steps of exact arithmetic", way_round)
+        require_size(work, MAX_BASIS_EXACT_WORK, "steps of exact arithmetic", way_round)
         return self.values(nu[i], x[k], True).reshape(shape)
 
     def matrix(self, max_degree: int | None, lattice: Lattice) -> np.ndarray:
@@ -273,7 +274,9 @@ class Basis(ABC):
             raise ValueError(f"lattice holds {stray}, which is outside {self.measure.support}")
         if self.dim == 1:
             way_round = "take a lower max_degree, or a smaller lattice"
-            require_size(rows.size * lattice.size, MAX_SWEEP, "degrees times points", way_round)
+            require_size(
+                rows.size * lattice.size, MAX_BASIS_SWEEP, "degrees times points", way_round
+            )
         return max_degree, lattice, int(rows.size)
 
     # What the general theory would otherwise derive

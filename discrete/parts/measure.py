@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from flint import fmpq
 
+from discrete.limits import MAX_MOMENT_ORDER, MAX_MOMENT_TERMS, MAX_MOMENTS
 from discrete.parts import gauss
 from discrete.parts.arguments import Shape, as_points, as_rows, exact_points
 from discrete.parts.arrays import distinct
@@ -18,14 +19,11 @@ from operators import Lattice, Orthant
 from operators.analysis.degrees import in_nodes
 from operators.core.coordinates import coordinates, numbered, to_public
 from operators.core.inputs import approximate, as_float_array, as_integer, is_symbolic, to_float
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, Scalar, coefficients, object_array, rational_of
 from operators.core.scaled import Scaled
 from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
-
-MAX_ORDER = 1_000
-MAX_MOMENTS = 20_000
+from operators.loading.lazy import sympy
 
 
 class Origin(Protocol):
@@ -190,12 +188,12 @@ class Measure(ABC):
         way_round = "take a lower degree"
         require_size(len(rows), MAX_MOMENTS, "moments", way_round)
         order = int(rows.sum(axis=1).max(initial=0))
-        require_size(order, MAX_ORDER, "the order of a moment", way_round)
+        require_size(order, MAX_MOMENT_ORDER, "the order of a moment", way_round)
         for factor, axes in self.factors:
             if factor.dim > 1:
                 terms = np.cumsum(rows[:, axes] + 0.0, axis=1)[:, :-1] + rows[:, axes][:, -1:]
                 size = (terms / np.arange(1, factor.dim) + 1).prod(axis=1).max(initial=0)
-                require_size(float(size), 1e7, "terms of a moment", way_round)
+                require_size(float(size), MAX_MOMENT_TERMS, "terms of a moment", way_round)
         known, keys = self._known_moments, list(map(tuple, rows.tolist()))
         for key in keys:
             if key not in known:

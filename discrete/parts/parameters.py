@@ -18,10 +18,10 @@ from operators.core.inputs import (
     source_text,
     variable_axis,
 )
-from operators.core.lazy import is_sympy
 from operators.core.rational import Exact, Scalar, symbols_in, to_sympy
 from operators.core.types import Numbers, Parameter
 from operators.limits import MAX_DIMENSION, require_size
+from operators.loading.lazy import is_sympy
 
 _ROUNDING = fmpq(1, 10**14)
 _SINGLE_ROUNDING = fmpq(1, 10**6)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from operators.checking.display import MARKS, html_table, mark, shortened
-from operators.core.exports import reduce_publicly
+from operators.loading.exports import reduce_publicly
 
 
 @dataclass(frozen=True)

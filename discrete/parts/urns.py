@@ -27,6 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
+from discrete.limits import MAX_KERNEL_DEGREE, MAX_KERNEL_EXACT_DEGREE, MAX_KERNEL_SYMBOLIC_DEGREE
 from operators.core.balls import is_settled, refined
 from operators.core.rational import (
     ONE,
@@ -39,10 +40,6 @@ from operators.core.rational import (
 )
 from operators.core.scaled import Scaled
 from operators.limits import require_size
-
-MAX_DEGREE = 3_000
-MAX_EXACT_DEGREE = 1_000
-MAX_SYMBOLIC_DEGREE = 12
 
 _NEGLIGIBLE = fmpq(1, 2**1100)
 Series = list[Any]
@@ -122,13 +119,13 @@ class Urn(NamedTuple):
     def exact_kernels(self, n: int, x: Sequence[Exact], y: Sequence[Exact]) -> np.ndarray:
         """Return ``P_0(x, y), ..., P_n(x, y)`` as an object array."""
         symbolic = any(isinstance(v, RationalFunction) for v in (*self.shares, self.N, *x, *y))
-        limit = MAX_SYMBOLIC_DEGREE if symbolic else MAX_EXACT_DEGREE
+        limit = MAX_KERNEL_SYMBOLIC_DEGREE if symbolic else MAX_KERNEL_EXACT_DEGREE
         require_size(n, limit, "the degree of an exact kernel", "use numbers, in floats")
         return object_array(self._series(fmpq(1), n, _exact(x), _exact(y)))
 
     def kernels(self, n: int, x: Sequence[Exact], y: Sequence[Exact]) -> Scaled:
         """Return ``P_0(x, y), ..., P_n(x, y)``, rounded. A value below 1e-330 counts as 0."""
-        require_size(n, MAX_DEGREE, "the degree of a kernel", "take a lower degree")
+        require_size(n, MAX_KERNEL_DEGREE, "the degree of a kernel", "take a lower degree")
         lost = (abs(rational_of(self.N)) / (n + 1)).floor().bit_length() + (
             6 if self.reinforced else 3
         )

@@ -7,13 +7,12 @@ from collections.abc import Sequence
 
 from flint import fmpq
 
+from discrete.limits import MAX_RACAH_VARIABLES
 from operators import DifferenceOperator
 from operators.algebra.difference import jumps
 from operators.core.coordinates import coordinates, nudge
 from operators.core.rational import Exact, Scalar
 from operators.limits import require_size
-
-MAX_VARIABLES = 6
 
 
 def racah_operator(beta: Sequence[Exact], N: Scalar, moving: int) -> DifferenceOperator:
@@ -21,7 +20,9 @@ def racah_operator(beta: Sequence[Exact], N: Scalar, moving: int) -> DifferenceO
 
     It jumps by every nonzero step in ``{-1, 0, 1}^moving``. The next variable stands in for N.
     """
-    require_size(moving, MAX_VARIABLES, "variables of the Racah operator", "use fewer variables")
+    require_size(
+        moving, MAX_RACAH_VARIABLES, "variables of the Racah operator", "use fewer variables"
+    )
     d = len(beta) - 2
     x = [fmpq(0), *coordinates(d), N][: moving + 2]
     if any(b in (0, 1) or b + 2 * N in (0, -1) for b in beta[1:-1]):  # 0/0 at an end

@@ -18,6 +18,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -70,9 +71,9 @@ class Stage:
         return fmpq(1)
 
     @property
+    @abstractmethod
     def rates(self) -> tuple[Rate, Rate]:
         """The birth rate and the death rate."""
-        raise NotImplementedError
 
     def upper(self, n: int, t: Any) -> tuple[list[Any], list[Any]]:
         """Return the upper parameters a that hold the degree, and those that hold the point.

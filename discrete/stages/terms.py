@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from flint import arb, fmpq
 
+from discrete.limits import MAX_TERM_EXACT_FACTORS, MAX_TERM_SYMBOLIC_FACTORS
 from discrete.stages.affine import Affine, varying
 from discrete.stages.tables import ball_rising, exponential_value, power_values, rising_values
 from operators.core.balls import is_float, refined
 from operators.core.inputs import is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import (
     ONE,
     Exact,
@@ -32,12 +32,10 @@ from operators.core.scaled import Scaled
 from operators.core.types import Ints
 from operators.lattices.rows import group_rows
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from discrete.stages.affine import Quantity
-
-MAX_EXACT_FACTORS = 200_000
-MAX_SYMBOLIC_FACTORS = 300
 
 
 class Factor(NamedTuple):
@@ -191,7 +189,9 @@ def _exact_factor(kind: str, base: Exact, count: Exact) -> tuple[Exact, int]:
     steps = int(count.p)
     if kind == "power" and base in (1, -1):
         return base ** (steps & 1), 0
-    limit = MAX_SYMBOLIC_FACTORS if isinstance(base, RationalFunction) else MAX_EXACT_FACTORS
+    limit = (
+        MAX_TERM_SYMBOLIC_FACTORS if isinstance(base, RationalFunction) else MAX_TERM_EXACT_FACTORS
+    )
     require_size(abs(steps), limit, "factors of an exact product", "compute in floats")
     if kind == "power":
         return base**steps, 0

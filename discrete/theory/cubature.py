@@ -8,13 +8,13 @@ import math
 import numpy as np
 from flint import fmpq_mat
 
+from discrete.limits import MAX_GAUSS_NODES, MAX_JOINT_EIGENVALUES
 from discrete.parts import gauss
 from discrete.parts.arrays import column_sums
 from discrete.parts.basis import Basis
 from discrete.theory.moments import exact_blocks, moment
 from discrete.theory.relations import float_blocks, jacobi_matrices
 from discrete.theory.rules import (
-    MAX_GAUSS_NODES,
     Cubature,
     Rule,
     jacobi_matrix,
@@ -26,9 +26,6 @@ from operators.core import matrices
 from operators.core.inputs import as_integer
 from operators.core.scaled import Scaled
 from operators.limits import require_size
-
-MAX_JOINT = 3_000
-"""Order of the dense matrices whose joint eigenvalues are sought."""
 
 _EXACT_RANKS = 250
 """Up to this many polynomials a rank is exact. Past it, it is a rank to `_RANK`."""
@@ -148,7 +145,7 @@ def _joint_eigenvalues(basis: Basis, n: int) -> Rule:
         points, weights = quadrature(basis, 2 * n - 1)
         order = np.lexsort(points.round(9).T[::-1])
         return points[order], weights[order]
-    require_size(basis.count(n - 1), MAX_JOINT, "polynomials", "take a lower n")
+    require_size(basis.count(n - 1), MAX_JOINT_EIGENVALUES, "polynomials", "take a lower n")
     J = np.array([matrix.toarray() for matrix in jacobi_matrices(basis, n)])
     centre = J[:, 0, 0].copy()
     J -= centre[:, None, None] * np.eye(J.shape[1])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from discrete.limits import MAX_EXPANSION_SAMPLED
 from discrete.parts.arguments import exact_points, square_roots
 from discrete.parts.arrays import aligned
 from discrete.parts.basis import Basis
@@ -25,14 +26,13 @@ from operators.core.inputs import (
     as_integer,
     is_symbolic,
 )
-from operators.core.lazy import is_sympy
 from operators.core.rational import to_sympy_array
 from operators.core.scaled import Scaled
 from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, require_size
+from operators.loading.lazy import is_sympy
 
 _SETTLED = 1e-13
-_MAX_SAMPLED = 20_000_000
 _MOST_NODES = 600
 _LEAST_NODES = 256
 """Two coarse rules can both miss a bump and agree, so the first has about this many nodes."""
@@ -131,7 +131,10 @@ def _settled(
             if not basis.measure.on_lattice and reach > _MOST_NODES + 8 * top:
                 break
             sampling = sampling_of(basis, top, reach)
-            if len(sampling.points) * (1 if sampling.lattice else len(found)) > _MAX_SAMPLED:
+            if (
+                len(sampling.points) * (1 if sampling.lattice else len(found))
+                > MAX_EXPANSION_SAMPLED
+            ):
                 break
             found, norm = _transformed(basis, f, sampling, weighted)
             size = norm if norm <= 1.1 * seen else _norm(found)  # a growing norm is no measure

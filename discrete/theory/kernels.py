@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq
 
+from discrete.limits import MAX_KERNEL_DARBOUX, MAX_KERNEL_PRODUCTS, MAX_PRODUCT_KERNEL_TERMS
 from discrete.parts.arguments import Shape, exact_points, pairing, returned
 from discrete.parts.arrays import TABLE_CHUNK, aligned, column_sums, distinct, ranked
 from discrete.parts.basis import Basis
@@ -21,9 +22,6 @@ from operators.core.rational import object_array
 from operators.core.scaled import Scaled
 from operators.core.types import Floats, Formulas, Numbers
 from operators.limits import MAX_COORDINATES, MAX_EXACT, require_size
-
-_MAX_PRODUCTS = 2e10
-_MAX_DARBOUX = 20_000_000
 
 
 class Pairs(NamedTuple):
@@ -97,7 +95,7 @@ def _summed(
     """Sum over each run of degrees between two cuts: a row for each run."""
     (points, i, k), result = pairs, _blank((len(cuts) - 1, len(pairs.i)), exact, basis.is_complex)
     way_round = "take a lower degree or fewer points"
-    require_size(len(nu) * len(i), MAX_EXACT if exact else _MAX_PRODUCTS, "terms", way_round)
+    require_size(len(nu) * len(i), MAX_EXACT if exact else MAX_KERNEL_PRODUCTS, "terms", way_round)
     require_size(len(nu) * len(points), MAX_COORDINATES // 2, "values", way_round)
     if exact:
         values = basis.exact_table(nu, points)
@@ -132,7 +130,9 @@ def _closed_kernels(basis: Basis, n: int, x: np.ndarray, y: np.ndarray, exact: b
         for pair, (a, b) in enumerate(zip(exact_points(x), exact_points(y), strict=True)):
             result[: top + 1, pair] = form(top, list(a), list(b))
         return result
-    require_size(len(x) * n**2, 4e8, "terms", "take a lower degree or fewer points")
+    require_size(
+        len(x) * n**2, MAX_PRODUCT_KERNEL_TERMS, "terms", "take a lower degree or fewer points"
+    )
     result[0] = _blank((len(x),), True) + 1 if exact else Scaled(np.ones(len(x)))
     for factor, axes in basis.factors:
         own = _degree_kernels(factor, n, x[:, axes], y[:, axes], exact)
@@ -230,7 +230,7 @@ def _gaps(basis: Basis, j: int, pairs: Pairs) -> np.ndarray:
 def _float_darboux(basis: Basis, n: int, pairs: Pairs) -> Scaled:
     (points, i, k), own = pairs, len(basis.level(n))
     nu = np.vstack([basis.level(n), basis.level(n + 1)])
-    require_size(len(nu) * len(i), _MAX_DARBOUX, "values", "use kernel, or fewer points")
+    require_size(len(nu) * len(i), MAX_KERNEL_DARBOUX, "values", "use kernel, or fewer points")
     A, (table, shift) = float_blocks(basis, n).A, aligned(basis.table(nu, points))
     gaps = np.array([_gaps(basis, j, pairs) for j in range(basis.dim)])
     axis = np.abs(gaps).argmax(axis=0)

@@ -9,25 +9,23 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from flint import fmpq
 
+from discrete.limits import MAX_MOMENTS, MAX_POLYNOMIAL_COEFFICIENTS
 from discrete.parts.arguments import as_rows, returned, square_roots
 from discrete.parts.arrays import distinct, monomials
 from discrete.parts.basis import Basis, require_recurrence
-from discrete.parts.measure import MAX_MOMENTS
 from operators import variables
 from operators.core import matrices
 from operators.core.coordinates import numbered
 from operators.core.inputs import approximate, as_integer, as_integer_array
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, object_array, to_poly, to_sympy
 from operators.core.scaled import Scaled
 from operators.core.types import Floats, Formulas, Numbers
 from operators.limits import MAX_EXACT, require_size
+from operators.loading.lazy import sympy
 
 Normalisation: TypeAlias = Literal["orthonormal", "orthogonal", "monic"]
 Terms: TypeAlias = dict[tuple[int, ...], Exact]
 """A polynomial in the family's variables, as ``{exponents: coefficient}``."""
-
-MAX_COEFFICIENTS = 1_000_000
 
 
 def read_basis(basis: object) -> Normalisation:
@@ -61,7 +59,7 @@ def polynomial_terms(basis: Basis, nu: np.ndarray) -> list[Terms]:
     """Return each ``P_ν`` in the family's variables."""
     top = int(nu.sum(axis=1).max(initial=0))
     size = len(nu) * math.comb(top + basis.dim, basis.dim)
-    require_size(size, MAX_COEFFICIENTS, "exact coefficients", "take a lower degree")
+    require_size(size, MAX_POLYNOMIAL_COEFFICIENTS, "exact coefficients", "take a lower degree")
     return [basis.measure.in_nodes(basis.polynomial(degree)) for degree in nu.tolist()]
 
 
@@ -112,7 +110,7 @@ def polynomials(basis: Basis, n: int, form: Normalisation = "orthogonal") -> lis
     """See `Family.polynomials`."""
     n, form = basis.read_level(n), read_basis(form)
     size = (basis.count(n) - basis.count(n - 1)) * math.comb(n + basis.dim, basis.dim)
-    require_size(size, MAX_COEFFICIENTS, "exact coefficients", "take a lower n")
+    require_size(size, MAX_POLYNOMIAL_COEFFICIENTS, "exact coefficients", "take a lower n")
     nu = basis.level(n)
     found = object_array(basis.polynomial(degree) for degree in nu.tolist())
     if form == "monic":
@@ -141,7 +139,7 @@ def exact_blocks(basis: Basis, n: int) -> list[np.ndarray]:
     """Return A, B and C of degree n for the ``P_ν``, each with a first axis for i."""
     require_recurrence(basis)
     size = (basis.count(n + 1) - basis.count(n)) * math.comb(n + 1 + basis.dim, basis.dim)
-    require_size(size, MAX_COEFFICIENTS, "exact coefficients", "take a lower degree")
+    require_size(size, MAX_POLYNOMIAL_COEFFICIENTS, "exact coefficients", "take a lower degree")
     levels = [basis.level(k) for k in (n + 1, n, n - 1)]
     terms = [polynomial_terms(basis, nu) for nu in levels]
     if basis.is_free(n + 1):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, SupportsIndex
 
 import numpy as np
 
+from discrete.limits import MAX_BASIS_POLYNOMIALS
 from discrete.parts.arguments import square_roots
 from discrete.parts.basis import Basis, require_recurrence
 from discrete.theory.moments import (
@@ -20,11 +21,11 @@ from discrete.theory.moments import (
 )
 from discrete.theory.rules import recurrence_coefficients, sampling_of
 from operators.core import matrices
-from operators.core.exports import reduce_publicly
 from operators.core.rational import to_sympy_array
 from operators.core.scaled import Scaled
 from operators.lattices.rows import match_rows, runs
 from operators.limits import MAX_DENSE, require_size
+from operators.loading.exports import reduce_publicly
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -200,10 +201,10 @@ def jacobi_matrices(given: Basis, n: int | None = None) -> tuple[csr_array, ...]
     if n is None and not basis.measure.is_finite:
         raise ValueError(f"{given} has no finite support: pass n")
     if n is None:
-        require_size(basis.measure.support.size, 2_000_000, "polynomials", "pass n")
+        require_size(basis.measure.support.size, MAX_BASIS_POLYNOMIALS, "polynomials", "pass n")
     n = int(basis.indices()[-1].sum()) + 1 if n is None else basis.read_order(n)
     size = basis.count(n - 1)
-    require_size(size, 2_000_000, "polynomials", "take a lower n")
+    require_size(size, MAX_BASIS_POLYNOMIALS, "polynomials", "take a lower n")
     axis, rows, columns, values = _upper(basis, 0, n - 1)
     kept, result = (rows <= columns) & (columns < size), []
     values = np.where(rows == columns, values / 2, values)

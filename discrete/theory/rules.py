@@ -9,19 +9,17 @@ from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
+from discrete.limits import MAX_GAUSS_NODES, MAX_RECURRENCE
 from discrete.parts import gauss
 from discrete.parts.basis import Basis, Rule, require_recurrence
 from discrete.theory.moments import rounded_blocks
 from discrete.theory.transforms import apply_transform, basis_matrix
 from operators import Lattice
-from operators.core.exports import reduce_publicly
 from operators.core.inputs import as_exact_array, as_float_array
 from operators.core.scaled import Scaled
 from operators.core.types import Numbers
 from operators.limits import MAX_COORDINATES, MAX_DENSE, require_size
-
-MAX_GAUSS_NODES = 10_000
-MAX_RECURRENCE = 100_001
+from operators.loading.exports import reduce_publicly
 
 
 def values_of(

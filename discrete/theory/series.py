@@ -29,11 +29,11 @@ from operators.core.inputs import (
     is_symbolic,
     numerical,
 )
-from operators.core.lazy import sympy
 from operators.core.rational import ONE, Exact, from_sympy, object_array, to_sympy, to_sympy_array
 from operators.core.scaled import Scaled
 from operators.core.types import Floats, Formulas, Numbers, Parameter, Printer
 from operators.lattices import point_text
+from operators.loading.lazy import sympy
 
 ROUNDING = 1e-15
 _TOLERANCE = 1e-8

@@ -8,10 +8,11 @@ import numpy as np
 from flint import fmpq
 
 from discrete.family.facade import Family
+from discrete.limits import MAX_VERIFIED_DEGREE, MAX_VERIFIED_POLYNOMIALS, MAX_VERIFIED_VARIABLES
 from discrete.parts.equations import eigenvalues_at
 from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.completeness import completeness
-from discrete.verification.exact import Evidence, Faults, Identities, Table
+from discrete.verification.exact import Evidence, Faults, Identities, Tabulation
 from discrete.verification.floats import TOLERANCE, float_path
 from discrete.verification.relations import relation_checks
 from operators.core.coordinates import coordinates
@@ -21,19 +22,18 @@ _TABLE_POINTS = 500
 _TABLE_DEGREE = 120
 _DEFAULT_POLYNOMIALS = 60
 _DEFAULT_SYMBOLIC_POLYNOMIALS = 10
-MAX_POLYNOMIALS = 1_000
-MAX_DEGREE = 200
-MAX_VARIABLES = 16
 _COMMUTATOR_TERMS = 20_000
 
 
 def gather(family: Family, max_degree: int | None) -> Evidence:
     """Use the whole table where that takes seconds, and identities in low degrees elsewhere."""
-    require_size(family.dim, MAX_VARIABLES, "variables to verify", "take a case with fewer")
+    require_size(
+        family.dim, MAX_VERIFIED_VARIABLES, "variables to verify", "take a case with fewer"
+    )
     if not family.symbols and family.support.size <= _TABLE_POINTS:
         nu = family.indices(max_degree)
         if max_degree is not None or nu[-1].sum() <= _TABLE_DEGREE:
-            return Table(family, nu)
+            return Tabulation(family, nu)
     if max_degree is None:
         most = _DEFAULT_SYMBOLIC_POLYNOMIALS if family.symbols else _DEFAULT_POLYNOMIALS
         most, max_degree = min(most, 240 // family.dim), 1
@@ -44,10 +44,13 @@ def gather(family: Family, max_degree: int | None) -> Evidence:
             max_degree += 1
     way_round = "pass a lower max_degree"
     require_size(
-        family.basis.count(min(max_degree, 2_000)), MAX_POLYNOMIALS, "polynomials", way_round
+        family.basis.count(min(max_degree, 2_000)),
+        MAX_VERIFIED_POLYNOMIALS,
+        "polynomials",
+        way_round,
     )
     nu = family.indices(max_degree)
-    require_size(int(nu[-1].sum()), MAX_DEGREE, "the degree", way_round)
+    require_size(int(nu[-1].sum()), MAX_VERIFIED_DEGREE, "the degree", way_round)
     return Identities(family, nu)
 
 
@@ -74,7 +77,7 @@ def weight_check(family: Family) -> Check:
 
 def _needs_commutators(evidence: Evidence) -> bool:
     """Operators with a full basis of common eigenfunctions commute on the support."""
-    return not isinstance(evidence, Table) or len(evidence.nu) < len(evidence.x)
+    return not isinstance(evidence, Tabulation) or len(evidence.nu) < len(evidence.x)
 
 
 def _can_commute(family: Family) -> bool:

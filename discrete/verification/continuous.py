@@ -12,6 +12,7 @@ from flint import fmpq
 from discrete.continuous.family import ContinuousFamily
 from discrete.family.facade import Family
 from discrete.family.product import factors_of
+from discrete.limits import MAX_VERIFIED_COUPLED
 from discrete.parts.report import Check, Plan, fault, outcome
 from discrete.verification.checks import gather, standard_checks, weight_check
 from discrete.verification.exact import Faults, Identities
@@ -24,7 +25,6 @@ from operators.core.scaled import Scaled
 from operators.limits import require_size
 
 _ENTRIES = 1_000_000
-_MAX_COUPLED = 10
 _MOST_SLACK = 1e-4
 
 
@@ -124,7 +124,7 @@ def _float_path(family: Family, degree: int) -> Check:
 def continuous_checks(family: Family, max_degree: int | None) -> Plan:
     """Plan the checks. Integrals are taken exactly, through the moments."""
     coupled = max(factor.dim for factor, _ in factors_of(family))
-    require_size(coupled, _MAX_COUPLED, "variables of one family to verify", "use fewer")
+    require_size(coupled, MAX_VERIFIED_COUPLED, "variables of one family to verify", "use fewer")
     evidence, symmetry = gather(family, max_degree), "self-adjointness"
     return standard_checks(family, evidence, "differential equation") | {
         "weight": partial(_weight, family),

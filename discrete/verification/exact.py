@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
@@ -56,17 +57,17 @@ class Evidence:
         self.family, self.nu = family, nu
 
     @cached_property
+    @abstractmethod
     def gram(self) -> np.ndarray:
         """All inner products, found without the norm formula."""
-        raise NotImplementedError
 
+    @abstractmethod
     def equation(self, operator: object, eigenvalue: Exact) -> Faults:
         """Yield where ``operator`` does not multiply a polynomial by ``eigenvalue``."""
-        raise NotImplementedError
 
+    @abstractmethod
     def symmetry(self, operator: object) -> Faults:
         """Yield where ``w(x) c_s(x) = w(x + s) c_{-s}(x + s)`` does not hold."""
-        raise NotImplementedError
 
     def orthogonality(self) -> Faults:
         for i, k in np.argwhere(np.tril(self.gram != 0, -1)):
@@ -78,7 +79,7 @@ class Evidence:
             yield fault(self.gram[i, i], stated[i], nu=self.nu[i])
 
 
-class Table(Evidence):
+class Tabulation(Evidence):
     """Every value on a finite support, for rational parameters."""
 
     method = "exact sums"

@@ -14,12 +14,12 @@ from operators.analysis.balance import graphs, ratios, regions, walls
 from operators.analysis.identities import moved, shift_ratio
 from operators.core.coordinates import Key, to_numbered, to_public, translate
 from operators.core.inputs import as_exact, as_integer
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy_array
 from operators.core.types import Parameter
 from operators.lattices import Lattice
 from operators.lattices.assembly import Boundary, Stencil, stencil
 from operators.limits import MAX_DIMENSION, MAX_INTEGER
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     import networkx

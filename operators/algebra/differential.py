@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import combinations_with_replacement, product
 from types import MappingProxyType
@@ -15,14 +16,17 @@ from operators.algebra.operator import Operator
 from operators.algebra.printing import join_terms
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
 from operators.core.inputs import as_exact, as_integer, as_list
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, RationalFunction, quotient, substitute
 from operators.core.types import Parameter
-from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
-
-MAX_ORDER = 200
-_MAX_COUPLED = 100
-_MAX_LEIBNIZ = 2_000
+from operators.limits import (
+    MAX_DIFFERENTIAL_COUPLED,
+    MAX_DIFFERENTIAL_LEIBNIZ,
+    MAX_DIFFERENTIAL_ORDER,
+    MAX_DIMENSION,
+    MAX_INTEGER,
+    require_size,
+)
+from operators.loading.lazy import sympy
 
 
 def differentiate(value: Exact, orders: Key) -> Exact:
@@ -54,7 +58,9 @@ def _leibniz(orders: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         1 + min(k, _last_derivative(coefficient, symbol)) if k else 1
         for symbol, k in zip(numbered(len(orders)), orders, strict=True)
     ]
-    require_size(math.prod(counts), _MAX_LEIBNIZ, "terms of a product rule", "take lower orders")
+    require_size(
+        math.prod(counts), MAX_DIFFERENTIAL_LEIBNIZ, "terms of a product rule", "take lower orders"
+    )
     for taken in product(*map(range, counts)):
         if not any(taken):
             yield orders, coefficient
@@ -70,7 +76,9 @@ def second_order(
 
     ``diffusion`` is symmetric, and is asked for ``i <= j`` only.
     """
-    require_size(axes.stop, _MAX_COUPLED, "variables of a second-order operator", "use fewer")
+    require_size(
+        axes.stop, MAX_DIFFERENTIAL_COUPLED, "variables of a second-order operator", "use fewer"
+    )
 
     def key(*chosen: int) -> Key:
         return tuple(map(chosen.count, range(axes.stop)))
@@ -95,8 +103,8 @@ def _powers(name: str, powers: Key, style: str) -> list[str]:
 class _WithDerivatives(Operator):
     """What the two classes share. `_split` reads a key as a shift and orders of derivatives."""
 
-    def _split(self, key: Key) -> tuple[Key, Key]:
-        raise NotImplementedError
+    @abstractmethod
+    def _split(self, key: Key) -> tuple[Key, Key]: ...
 
     def _act(self, key: Key, function: Exact) -> Exact:
         step, orders = self._split(key)
@@ -163,7 +171,7 @@ class DifferentialOperator(_WithDerivatives):
     ) -> None:
         for key in terms if isinstance(terms, Mapping) else ():
             for order in as_list("an order", key):
-                as_integer("the order of a derivative", order, 0, MAX_ORDER)
+                as_integer("the order of a derivative", order, 0, MAX_DIFFERENTIAL_ORDER)
         super().__init__(terms, dim)
 
     def _split(self, key: Key) -> tuple[Key, Key]:
@@ -213,7 +221,9 @@ def derivative(i: int, k: int = 1) -> DifferentialOperator:
     >>> derivative(1, 2)("x1 * x2^3")
     6*x1*x2
     """
-    key = (0,) * as_integer("i", i, 0, MAX_DIMENSION - 2) + (as_integer("k", k, 0, MAX_ORDER),)
+    key = (0,) * as_integer("i", i, 0, MAX_DIMENSION - 2) + (
+        as_integer("k", k, 0, MAX_DIFFERENTIAL_ORDER),
+    )
     return DifferentialOperator.from_pairs([(key, fmpq(1))], len(key))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -24,25 +25,23 @@ from operators.core.coordinates import (
 )
 from operators.core.immutable import Immutable
 from operators.core.inputs import as_exact, as_integer, as_list, source_text, variable_axis
-from operators.core.lazy import sympy
 from operators.core.parser import spelled
-from operators.core.rational import (
-    MAX_BITS,
-    Exact,
-    bulk,
-    substitute,
-    symbols_in,
-    to_sympy,
-)
+from operators.core.rational import Exact, bulk, substitute, symbols_in, to_sympy
 from operators.core.types import Parameter
-from operators.limits import MAX_DIMENSION, MAX_INTEGER, InvalidParameterError, require_size
+from operators.limits import (
+    MAX_ANALYSED_TERMS,
+    MAX_DIMENSION,
+    MAX_FORMULA_BITS,
+    MAX_FORMULA_DEGREE,
+    MAX_INTEGER,
+    MAX_OPERATOR_PRODUCTS,
+    MAX_SHIFTED_TERMS,
+    InvalidParameterError,
+    require_size,
+)
+from operators.loading.lazy import sympy
 from operators.parsing.functions import parse_function
 from operators.parsing.grammar import OperatorParser, translated_size
-
-MAX_PRODUCTS = 200_000
-MAX_ANALYSED = 20_000
-MAX_IMAGE = 2_000_000
-MAX_FORMULA_DEGREE = 1_000
 
 
 class Operator(Immutable):
@@ -127,13 +126,13 @@ class Operator(Immutable):
         self._set(is_equation=is_equation)
         return self
 
+    @abstractmethod
     def commuted(self, key: Key, coefficient: Exact) -> Iterator[tuple[Key, Exact]]:
         """Yield the terms of ``T^key`` composed with multiplication by ``coefficient``."""
-        raise NotImplementedError
 
+    @abstractmethod
     def _act(self, key: Key, function: Exact) -> Exact:
         """Return ``T^key`` applied to a rational function."""
-        raise NotImplementedError
 
     @cached_property
     def normal_form(self) -> dict[Key, Exact]:
@@ -220,7 +219,7 @@ class Operator(Immutable):
     def require_analysable(self) -> None:
         """Refuse an operator that is too large for its degrees, walls or family to be found."""
         size, what = len(self.raw_terms) * self.dim, "terms of the operator times its variables"
-        require_size(size, MAX_ANALYSED, what, "take a case with fewer variables")
+        require_size(size, MAX_ANALYSED_TERMS, what, "take a case with fewer variables")
 
     def require_applicable(self, function: Exact) -> None:
         """Refuse a user's function whose image would be too large."""
@@ -228,9 +227,9 @@ class Operator(Immutable):
         require_size(degree, MAX_FORMULA_DEGREE, "the degree of a formula", way_round)
         for key in self.normal_form if self.acts_by_shifts else ():
             size = translated_size(function, key)
-            require_size(size, MAX_IMAGE, "terms of a shifted formula", way_round)
+            require_size(size, MAX_SHIFTED_TERMS, "terms of a shifted formula", way_round)
             size *= bits + degree * max(map(abs, key)).bit_length()
-            require_size(size, MAX_BITS, "bits of a shifted formula", way_round)
+            require_size(size, MAX_FORMULA_BITS, "bits of a shifted formula", way_round)
 
     @cached_property
     def preserves_degree(self) -> bool:
@@ -335,7 +334,9 @@ class Operator(Immutable):
         if other is NotImplemented:
             return other
         count = len(self.raw_terms) * len(other.raw_terms)
-        require_size(count, MAX_PRODUCTS, "terms in a composition", "compose smaller operators")
+        require_size(
+            count, MAX_OPERATOR_PRODUCTS, "terms in a composition", "compose smaller operators"
+        )
         dim = max(self.dim, other.dim)
         left, right = (
             self.from_pairs(side.raw_terms.items(), dim).raw_terms for side in (self, other)

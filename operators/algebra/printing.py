@@ -8,8 +8,8 @@ from itertools import product
 from flint import fmpq
 
 from operators.core.coordinates import Key, axes_in, to_public
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, denominator_of
+from operators.loading.lazy import sympy
 
 _NAMES = {
     "unicode": ("Δ", "∇"),

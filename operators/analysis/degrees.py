@@ -17,7 +17,6 @@ from flint import fmpq
 
 from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import axes_in, coordinates, numbered
-from operators.core.lazy import sympy
 from operators.core.rational import (
     ONE,
     ZERO,
@@ -30,7 +29,8 @@ from operators.core.rational import (
     symbols_in,
     unknowns,
 )
-from operators.limits import require_size
+from operators.limits import MAX_ANALYSED_MONOMIALS, require_size
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from operators.core.coordinates import Key
@@ -40,13 +40,12 @@ def degree_symbol() -> sympy.Symbol:
     return sympy.Symbol("the degree")
 
 
-MAX_MONOMIALS = 5_000
-
-
 def exponents(dim: int, degree: int) -> list[Key]:
     """Return the exponents of the monomials of one total degree, in lexicographic order."""
     total = math.comb(degree + dim, dim)
-    require_size(total, MAX_MONOMIALS, "monomials", "take a lower degree or fewer variables")
+    require_size(
+        total, MAX_ANALYSED_MONOMIALS, "monomials", "take a lower degree or fewer variables"
+    )
     chosen = map(Counter, combinations_with_replacement(range(dim), degree))
     return [tuple(axes[i] for i in range(dim)) for axes in chosen][::-1]
 

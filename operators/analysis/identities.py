@@ -15,7 +15,6 @@ from flint import fmpq
 
 from operators.core.coordinates import to_numbered
 from operators.core.inputs import as_exact, variable_axis
-from operators.core.lazy import sympy
 from operators.core.rational import (
     ONE,
     Exact,
@@ -26,11 +25,15 @@ from operators.core.rational import (
     to_sympy,
     unknowns,
 )
-from operators.limits import require_size
-
-MAX_FACTORS = 400
-MAX_BITS = 2_000_000
-MAX_SUMMED = 2_000
+from operators.limits import (
+    MAX_IDENTITY_BITS,
+    MAX_IDENTITY_DEGREE,
+    MAX_IDENTITY_FACTORS,
+    MAX_IDENTITY_SUMMED,
+    MAX_INTEGER,
+    require_size,
+)
+from operators.loading.lazy import sympy
 
 
 def _orthogonal() -> type:
@@ -49,10 +52,15 @@ def _build(kind: type[sympy.Expr], *parts: sympy.Expr) -> sympy.Expr:
         size, way_round = min(float(abs(parts[-1].evalf(3))), 1e300), "take a tamer formula"
         numbers = () if kind is sympy.exp else parts[0].atoms(sympy.Rational)
         height = max((math.log2(max(abs(r.p), r.q)) for r in numbers), default=0)
-        require_size(size * height, MAX_BITS, "bits of a power or a factorial", way_round)
-        require_size(size, 10**15, "an exponent", way_round)
+        require_size(size * height, MAX_IDENTITY_BITS, "bits of a power or a factorial", way_round)
+        require_size(size, MAX_INTEGER, "an exponent", way_round)
     if issubclass(kind, _orthogonal()) and parts[0].is_Integer:
-        require_size(abs(parts[0]), 100, "the degree of a SymPy polynomial", "take a lower degree")
+        require_size(
+            abs(parts[0]),
+            MAX_IDENTITY_DEGREE,
+            "the degree of a SymPy polynomial",
+            "take a lower degree",
+        )
     return kind(*parts)
 
 
@@ -79,7 +87,7 @@ def _written_out(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr])
         return formula.func(evaluated(term, {**values, index: own}), (own, low, high))
     count = int(high - low) + 1
     work = abs(count) ** (1 + len(term.atoms(_ranging())))
-    require_size(work, MAX_SUMMED, "terms of a sum or a product", "take fewer")
+    require_size(work, MAX_IDENTITY_SUMMED, "terms of a sum or a product", "take fewer")
     places = range(min(count, 0), max(count, 0))  # Karr's convention, as in SymPy
     terms = [evaluated(term, {**values, index: low + k}) for k in places]
     sign = 1 if count >= 0 else -1
@@ -87,7 +95,7 @@ def _written_out(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr])
 
 
 def _rising(a: Exact, count: int) -> Exact:
-    require_size(abs(count), MAX_FACTORS, "factors of a rising factorial", "use a symbol")
+    require_size(abs(count), MAX_IDENTITY_FACTORS, "factors of a rising factorial", "use a symbol")
     if count < 0:
         return 1 / _rising(a + count, -count)
     return math.prod((a + k for k in range(count)), start=fmpq(1))
@@ -111,7 +119,7 @@ class _Normaliser:
         return base * _rising(self(anchor), int(argument - anchor))
 
     def rising(self, a: sympy.Expr, count: sympy.Expr) -> Exact:
-        if count.is_Integer and abs(count) <= MAX_FACTORS:
+        if count.is_Integer and abs(count) <= MAX_IDENTITY_FACTORS:
             return _rising(self(a), int(count))
         if a.is_Integer and a <= 0:
             sign = self.power(sympy.Integer(-1), count)

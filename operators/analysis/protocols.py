@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Protocol
 
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.lattices.assembly import Stencil
 from operators.lattices.base import Lattice
+from operators.loading.lazy import sympy
 
 Terms = Mapping[tuple[int, ...], Exact]
 

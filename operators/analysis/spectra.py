@@ -25,8 +25,6 @@ from operators.analysis.degrees import (
 )
 from operators.analysis.protocols import ActsOnPolynomials
 from operators.core.coordinates import numbered, to_public, variables
-from operators.core.exports import reduce_publicly
-from operators.core.lazy import sympy
 from operators.core.linear import Echelon, SparseVector, add_multiple, characteristic, kernel
 from operators.core.rational import (
     Exact,
@@ -36,15 +34,18 @@ from operators.core.rational import (
     to_sympy,
     unknowns,
 )
-from operators.limits import require_size
+from operators.limits import (
+    MAX_SPECTRUM_DEGREE,
+    MAX_SPECTRUM_MONOMIALS,
+    MAX_SPECTRUM_SYMBOLIC_DEGREE,
+    MAX_SPECTRUM_SYMBOLIC_MONOMIALS,
+    require_size,
+)
+from operators.loading.exports import reduce_publicly
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from operators.core.coordinates import Key
-
-MAX_DEGREE = 300
-MAX_SYMBOLIC_DEGREE = 20
-MAX_MONOMIALS = 1_000
-MAX_SYMBOLIC_MONOMIALS = 130
 
 
 @dataclass(frozen=True)
@@ -177,8 +178,13 @@ def _polynomial(
 def spectrum(operator: ActsOnPolynomials, n: int) -> Spectrum:
     symbolic, dim = bool(operator.parameters), operator.dim
     way_round = "take a lower degree" + (", or give the parameters values" if symbolic else "")
-    require_size(n, MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE, "the degree", way_round)
-    limit = MAX_SYMBOLIC_MONOMIALS if symbolic else MAX_MONOMIALS
+    require_size(
+        n,
+        MAX_SPECTRUM_SYMBOLIC_DEGREE if symbolic else MAX_SPECTRUM_DEGREE,
+        "the degree",
+        way_round,
+    )
+    limit = MAX_SPECTRUM_SYMBOLIC_MONOMIALS if symbolic else MAX_SPECTRUM_MONOMIALS
     require_size(math.comb(n + dim, dim), limit, "monomials", way_round)
     nodes = find_nodes(operator)
     basis = [powers for degree in range(n + 1) for powers in exponents(dim, degree)]

@@ -20,7 +20,6 @@ from operators.checking.eigenfunctions import is_formula, read_formula, require_
 from operators.checking.tables import has_floats, read_values
 from operators.core.coordinates import Key, coordinates, numbered, to_numbered, translate
 from operators.core.inputs import as_exact, as_exact_array, as_integer
-from operators.core.lazy import sympy
 from operators.core.linear import SparseVector, kernel
 from operators.core.rational import (
     Exact,
@@ -34,11 +33,13 @@ from operators.core.rational import (
 from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice
 from operators.lattices.sampling import sample_exactly
-from operators.limits import require_size
-
-MAX_VARIABLES = 5
-MAX_POINTS = 5_000
-MAX_DEGREE = 60
+from operators.limits import (
+    MAX_DISCOVERY_DEGREE,
+    MAX_DISCOVERY_POINTS,
+    MAX_DISCOVERY_VARIABLES,
+    require_size,
+)
+from operators.loading.lazy import sympy
 
 Operators = list[DifferenceOperator]
 
@@ -180,7 +181,11 @@ def discover(
     """
     require_lattice(lattice)
     if lattice is not None and lattice.is_finite:
-        limit = 200 * MAX_POINTS if weight is None or is_formula(weight) else MAX_POINTS
+        limit = (
+            200 * MAX_DISCOVERY_POINTS
+            if weight is None or is_formula(weight)
+            else MAX_DISCOVERY_POINTS
+        )
         require_size(lattice.size, limit, "points of the lattice", "use a smaller one")
     if polynomials is None and weight is None:
         raise ValueError("give polynomials, a weight, or both")
@@ -197,7 +202,7 @@ def discover(
         if lattice is None and not isinstance(weight, Mapping):
             raise ValueError("a weight that is given by its values needs its lattice")
         values, lattice = read_values("weight", weight, lattice)
-        require_size(len(values), MAX_POINTS, "values of the weight", "use fewer")
+        require_size(len(values), MAX_DISCOVERY_POINTS, "values of the weight", "use fewer")
         if has_floats(values):
             raise ValueError(
                 "weight must hold exact values, not floats: use exact=True or fractions"
@@ -206,20 +211,20 @@ def discover(
         if not (values != 0).all():
             raise ValueError("weight must not be 0 at a point of the lattice")
     least = lattice.dim if lattice is not None else 1
-    least = least if dim is None else as_integer("dim", dim, least, MAX_VARIABLES)
+    least = least if dim is None else as_integer("dim", dim, least, MAX_DISCOVERY_VARIABLES)
     together = sympy.Tuple(*formulas, *([] if formula is None else [formula]))
     symbols = DifferenceOperator({}, least).variables_of("the formulas", together)
     if len(symbols) > least and (dim is not None or lattice is not None):
         raise ValueError(f"the formulas have {len(symbols)} variables, which is more than {least}")
     if lattice is not None and lattice.dim != len(symbols):
         raise ValueError(f"dim = {dim} is not the dimension of {lattice}")
-    require_size(d := len(symbols), MAX_VARIABLES, "variables", "use fewer")
+    require_size(d := len(symbols), MAX_DISCOVERY_VARIABLES, "variables", "use fewer")
 
     exact = [to_numbered(as_exact("polynomials", f))[0] for f in formulas]
     for f, shown in zip(exact, formulas, strict=True):
-        if not 0 <= degree_of(f, d) <= MAX_DEGREE // d:
+        if not 0 <= degree_of(f, d) <= MAX_DISCOVERY_DEGREE // d:
             raise ValueError(
-                f"{shown} is not a nonzero polynomial of degree up to {MAX_DEGREE // d}"
+                f"{shown} is not a nonzero polynomial of degree up to {MAX_DISCOVERY_DEGREE // d}"
             )
     space = _general_form(d)
     if admissible:

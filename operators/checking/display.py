@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Sequence
 
-from operators.core.lazy import is_sympy, sympy
+from operators.loading.lazy import is_sympy, sympy
 
 MARKS = {"passed": ("✓", "#2e9446"), "failed": ("✗", "#e03c45"), "skipped": ("–", "#888888")}
 """A sign and a colour for each status. The colours can be read on white and on black."""

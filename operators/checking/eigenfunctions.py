@@ -21,16 +21,15 @@ from operators.checking.formulas import check_formula, namesakes
 from operators.checking.tables import check_table, has_floats, read_values
 from operators.checking.verdict import Verdict
 from operators.core.inputs import as_exact, as_float_array, variable_axis
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, symbols_in, to_sympy
 from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice, point_text
-from operators.limits import require_size
+from operators.limits import MAX_CHECKED_FORMULA_POINTS, require_size
+from operators.loading.lazy import sympy
 from operators.parsing.functions import parse_function
 from operators.parsing.grammar import OperatorParser
 
 TOLERANCE = 1e-9
-MAX_FORMULA_POINTS = 20_000
 
 _SOUGHT = {"lambda", "λ", "lambda_n", "λ_n"}
 _DERIVATIVE = re.compile(r"∂|\bder_?[0-9]*\b")
@@ -103,7 +102,9 @@ def require_lattice(lattice: Lattice | None) -> None:
 
 
 def _tabulated(operator: Operator, f: sympy.Expr, lattice: Lattice) -> list[Exact]:
-    require_size(lattice.size, MAX_FORMULA_POINTS, "values of a formula", "use a smaller lattice")
+    require_size(
+        lattice.size, MAX_CHECKED_FORMULA_POINTS, "values of a formula", "use a smaller lattice"
+    )
     formula = decimals(f.as_expr()).xreplace(namesakes(operator, f))
     symbols = operator.embed(max(lattice.dim, operator.dim)).variables_of("f", formula)
     if len(symbols) > lattice.dim:

@@ -21,7 +21,6 @@ from operators.analysis.points import near_origin, nonzero_point
 from operators.checking.verdict import Verdict, named_values
 from operators.core.coordinates import axes_in, numbered, to_numbered, translate
 from operators.core.inputs import as_exact, variable_axis
-from operators.core.lazy import sympy
 from operators.core.parser import spelled
 from operators.core.rational import (
     Exact,
@@ -34,6 +33,7 @@ from operators.core.rational import (
     to_sympy,
     unknowns,
 )
+from operators.loading.lazy import sympy
 
 _IDENTITY = "as an identity"
 _ZERO = "f must not be 0: it solves every equation and is no eigenfunction"

@@ -22,17 +22,16 @@ from operators.core.inputs import (
     is_symbolic,
     to_float,
 )
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
 from operators.core.types import Numbers, Parameter
 from operators.lattices import Lattice, PointSet, point_text
 from operators.lattices.sampling import sample_exactly
-from operators.limits import require_size
+from operators.limits import MAX_CHECKED_CALLS, require_size
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     from operators.lattices.assembly import Stencil
 
-MAX_CALLS = 1_000_000
 
 _UNDERFLOW = 1e-290
 """Values below this may have lost digits, or be zeros that stand for something smaller.
@@ -43,7 +42,7 @@ They are not tested, unless the whole table is nearly that small.
 
 def _call(f: Callable[..., object], lattice: Lattice) -> list[object]:
     """Call ``f(x)`` with an int if d = 1, and else with a tuple unless it needs d arguments."""
-    require_size(lattice.size, MAX_CALLS, "calls of f", "pass an array of its values")
+    require_size(lattice.size, MAX_CHECKED_CALLS, "calls of f", "pass an array of its values")
     try:
         inspect.signature(f).bind(None)
         spread = lattice.dim == 1

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from operators.analysis.identities import Witness
 from operators.checking.display import html_table, mark, shortened, typeset
-from operators.core.exports import reduce_publicly
-from operators.core.lazy import sympy
 from operators.lattices import point_text
+from operators.loading.exports import reduce_publicly
+from operators.loading.lazy import sympy
 
 
 def named_values(found: Witness | None) -> tuple[tuple[str, sympy.Expr], ...]:

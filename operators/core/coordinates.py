@@ -8,9 +8,9 @@ from typing import TypeAlias
 from flint import fmpq
 
 from operators.core.inputs import as_integer, variable_axis
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, substitute, symbols_in, to_sympy, unknowns
 from operators.limits import MAX_DIMENSION
+from operators.loading.lazy import sympy
 
 
 def variables(d: int) -> tuple[sympy.Symbol, ...]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import SupportsIndex
 
-from operators.core.exports import reduce_publicly
 from operators.core.rational import RationalFunction, to_sympy
+from operators.loading.exports import reduce_publicly
 
 
 class Immutable:
@@ -18,8 +19,8 @@ class Immutable:
     def _set(self, **state: object) -> None:
         self.__dict__.update(state)
 
-    def _arguments(self) -> tuple[object, ...]:
-        raise NotImplementedError
+    @abstractmethod
+    def _arguments(self) -> tuple[object, ...]: ...
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable: make a new one to change {name}")

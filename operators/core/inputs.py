@@ -13,7 +13,6 @@ from typing import Any, TypeGuard
 import numpy as np
 from flint import fmpq, fmpz
 
-from operators.core.lazy import is_sympy, sympy
 from operators.core.parser import ParseError, parse_formula
 from operators.core.rational import (
     ZERO,
@@ -29,6 +28,7 @@ from operators.core.rational import (
 )
 from operators.core.types import Numbers, Parameter
 from operators.limits import MAX_DENSE, MAX_EXACT, MAX_INTEGER, require_size
+from operators.loading.lazy import is_sympy, sympy
 
 _DIGITS = 60
 

@@ -9,13 +9,10 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from operators.core.rational import ONE, Exact, RationalFunction
-from operators.limits import require_size
+from operators.limits import MAX_BLOCK, MAX_SYMBOLIC_BLOCK, require_size
 
 SparseVector: TypeAlias = dict[Any, Exact]
 """The nonzero entries of a vector, under keys that can be ordered."""
-
-MAX_SYMBOLIC_BLOCK = 12
-MAX_BLOCK = 300
 
 
 def add_multiple(target: SparseVector, factor: Exact, source: Mapping[Any, Exact]) -> SparseVector:

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple, NoReturn
 
 from flint import fmpq, fmpz
 
-from operators.core.exports import reduce_publicly
-from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     bulk,
@@ -21,15 +19,17 @@ from operators.core.rational import (
     terms_of_power,
     unknowns,
 )
-
-MAX_LENGTH = 100_000
-MAX_NESTING = 50
-MAX_POWER = 200
-MAX_DIGITS = 100_000
-MAX_TERMS = 50_000
-MAX_NAMES = 200
-MAX_WORK = 3_000_000
-"""Roughly the operations on terms that one text may cost."""
+from operators.limits import (
+    MAX_TEXT_DIGITS,
+    MAX_TEXT_LENGTH,
+    MAX_TEXT_NAMES,
+    MAX_TEXT_NESTING,
+    MAX_TEXT_POWER,
+    MAX_TEXT_TERMS,
+    MAX_TEXT_WORK,
+)
+from operators.loading.exports import reduce_publicly
+from operators.loading.lazy import sympy
 
 TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
@@ -96,8 +96,10 @@ class Parser:
     def __init__(self, text: str) -> None:
         self.text, self.position, self.depth, self.work = text, 0, 0, 0
         self.names: set[str] = set()
-        if len(text) > MAX_LENGTH:
-            self.fail(f"the text is longer than {MAX_LENGTH:,} characters", MAX_LENGTH + 1)
+        if len(text) > MAX_TEXT_LENGTH:
+            self.fail(
+                f"the text is longer than {MAX_TEXT_LENGTH:,} characters", MAX_TEXT_LENGTH + 1
+            )
         self.tokens = [*self.scan(spelled(text)), Token("end", "", len(text) + 1)]
 
     def scan(self, text: str, pattern: re.Pattern[str] = TOKEN) -> Iterator[Token]:
@@ -157,8 +159,8 @@ class Parser:
 
     def signed(self) -> Any:
         self.depth += 1
-        if self.depth > MAX_NESTING:
-            self.fail(f"nested more than {MAX_NESTING} deep", self.next.column)
+        if self.depth > MAX_TEXT_NESTING:
+            self.fail(f"nested more than {MAX_TEXT_NESTING} deep", self.next.column)
         if self.next.text in ("+", "-"):
             value = -self.signed() if self.take().text == "-" else self.signed()
         else:
@@ -183,8 +185,8 @@ class Parser:
     def number(self, token: Token) -> Exact:
         digits, _, exponent = token.text.lower().replace("−", "-").partition("e")
         whole, _, fraction = digits.partition(".")
-        if len(exponent) > 7 or abs(int(exponent or 0)) > MAX_DIGITS:
-            self.fail(f"a number has more than {MAX_DIGITS:,} digits", token.column)
+        if len(exponent) > 7 or abs(int(exponent or 0)) > MAX_TEXT_DIGITS:
+            self.fail(f"a number has more than {MAX_TEXT_DIGITS:,} digits", token.column)
         self.spend(abs(int(exponent or 0)) // 10, token)
         return fmpz(whole + fraction) * fmpq(10) ** (int(exponent or 0) - len(fraction))
 
@@ -203,8 +205,8 @@ class Parser:
         if token.text.lower() in ("nan", "inf", "infinity") or not token.text.isidentifier():
             self.fail(f"{token.text!r} is not a finite number or a symbol", token.column)
         self.names.add(token.text)
-        if len(self.names) > MAX_NAMES:
-            self.fail(f"there are more than {MAX_NAMES} symbols", token.column)
+        if len(self.names) > MAX_TEXT_NAMES:
+            self.fail(f"there are more than {MAX_TEXT_NAMES} symbols", token.column)
         return unknowns([sympy.Symbol(token.text)])[0]
 
     def combine(self, left: Exact, sign: Token, right: Exact) -> Any:
@@ -235,7 +237,7 @@ class Parser:
     def power(self, base: Exact, sign: Token, exponent: fmpq) -> Any:
         if not isinstance(exponent, fmpq) or exponent.q != 1:
             self.fail("an exponent must be a whole number", sign.column)
-        if abs(exponent) > MAX_DIGITS:
+        if abs(exponent) > MAX_TEXT_DIGITS:
             self.fail("the power is too large", sign.column)
         k = int(exponent.p)
         _, degree, bits = bulk(base)
@@ -247,16 +249,20 @@ class Parser:
 
     def guard(self, terms: int, degree: int, bits: int, sign: Token) -> None:
         """Refuse an operation whose result would be this large."""
-        if degree > MAX_POWER:
-            self.fail(f"the degree is above {MAX_POWER}", sign.column)
-        if terms > MAX_TERMS or bits > 7 * MAX_DIGITS or terms * bits > 100 * MAX_DIGITS:
+        if degree > MAX_TEXT_POWER:
+            self.fail(f"the degree is above {MAX_TEXT_POWER}", sign.column)
+        if (
+            terms > MAX_TEXT_TERMS
+            or bits > 7 * MAX_TEXT_DIGITS
+            or terms * bits > 100 * MAX_TEXT_DIGITS
+        ):
             self.fail("the result is too large", sign.column)
         self.spend(terms * (1 + bits // 100), sign)
 
     def spend(self, work: int, token: Token) -> None:
         """Count work that is about to be done, and refuse a text that asks for too much in all."""
         self.work += work
-        if self.work > MAX_WORK:
+        if self.work > MAX_TEXT_WORK:
             self.fail("the formula is too large to expand", token.column)
 
 

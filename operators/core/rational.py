@@ -14,14 +14,11 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
-from operators.core.lazy import sympy
-from operators.limits import require_size
+from operators.limits import MAX_FORMULA_BITS, require_size
+from operators.loading.lazy import sympy
 
 Symbols: TypeAlias = "tuple[sympy.Expr, ...]"
 _CONSTANTS = (int, fmpq, fmpz)
-
-MAX_BITS = 400_000_000
-"""Of all the coefficients of a user's formula together, once it is multiplied out."""
 
 
 def _ring(count: int) -> fmpq_mpoly_ctx:
@@ -245,8 +242,8 @@ def power(base: Exact, exponent: int) -> Exact:
         terms, _, height = bulk(base)
         bits = k * (height - 1 + (terms - 1).bit_length())
         what, way_round = "bits of a power that is multiplied out", "take a lower exponent"
-        require_size(bits, MAX_BITS, what, way_round)
-        require_size(bits * terms_of_power(base, k), MAX_BITS, what, way_round)
+        require_size(bits, MAX_FORMULA_BITS, what, way_round)
+        require_size(bits * terms_of_power(base, k), MAX_FORMULA_BITS, what, way_round)
     return base**exponent
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, ForwardRef, Protocol, TypeAlias
 import numpy as np
 from flint import fmpz
 
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     Formula: TypeAlias = sympy.Expr

@@ -6,8 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from operators.files.dates import looks_like_date
-
-MAX_EXPONENT = 100_000
+from operators.limits import MAX_CELL_EXPONENT
 
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "nd", *"-–—?."}
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'"})
@@ -80,7 +79,7 @@ def number(cell: str, mark: str) -> Fraction:
         if decimal_marks(cell):
             raise ValueError(f"is not a number with {mark!r} as the decimal mark")
         raise ValueError("is not a number")
-    if abs(int(match["exponent"] or 0)) > MAX_EXPONENT:
-        raise ValueError(f"has an exponent past {MAX_EXPONENT:,}")
+    if abs(int(match["exponent"] or 0)) > MAX_CELL_EXPONENT:
+        raise ValueError(f"has an exponent past {MAX_CELL_EXPONENT:,}")
     digits = re.sub(rf"[^-+0-9eE{mark}]", "", cell)
     return Fraction(Decimal(digits.replace(",", ".")))

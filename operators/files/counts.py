@@ -17,7 +17,7 @@ _TOTALS = {"total", "totals", "sum", "subtotal", "grand total"}
 _YEAR = r"(1[6-9]|20)\d\d"
 
 
-class Series(NamedTuple):
+class CountSeries(NamedTuple):
     """One series in the file's order. A missing count is None."""
 
     name: str
@@ -29,7 +29,7 @@ class Series(NamedTuple):
 class Counts(NamedTuple):
     """``origin`` is the date at time 0, if the times are dates. ``unit`` may be unknown."""
 
-    series: list[Series]
+    series: list[CountSeries]
     time_title: str
     count_titles: list[str]
     unit: str | None
@@ -77,13 +77,13 @@ def read_counts(
     for k, column in zip(columns, values, strict=True):
         if all(count is None for count in column):
             raise ValueError(f"{table.name}: column {table.title(k)} holds no counts")
-    found: dict[str, Series] = {}
+    found: dict[str, CountSeries] = {}
     for row, moment, *cells in zip(rows, times, *values, strict=True):
         if not (name := "all" if label is None else row.cell(label)):
             raise table.error(row, "should name the series", label)
         if name.lower().rstrip(":") in _TOTALS:
             raise table.error(row, "would count the others again: remove the totals", label)
-        one = found.setdefault(name, Series(name, [], [], []))
+        one = found.setdefault(name, CountSeries(name, [], [], []))
         one.times.append(moment)
         one.counts.append(cells)
         one.rows.append(row)
@@ -262,9 +262,9 @@ def _read_times(
     return list(map(float, numbers)), unit or (own[0] if len(own) == 1 else None), None
 
 
-def _refuse_respellings(table: Table, found: list[Series], label: int | None) -> None:
+def _refuse_respellings(table: Table, found: list[CountSeries], label: int | None) -> None:
     """Refuse names such as North and north, or 1 and 1.0, unless a shared time tells them apart."""
-    first: dict[str, Series] = {}
+    first: dict[str, CountSeries] = {}
     for one in found:
         plain = re.sub(r"^0+(?=\d)|[.,]0*$|[\s_]", "", one.name.casefold())
         other = first.setdefault(plain, one)
@@ -273,7 +273,7 @@ def _refuse_respellings(table: Table, found: list[Series], label: int | None) ->
             raise table.error(one.rows[0], f"{cause}: spell them alike, or rename one", label)
 
 
-def _refuse_repeats(table: Table, series: Series, clock: int) -> None:
+def _refuse_repeats(table: Table, series: CountSeries, clock: int) -> None:
     first: dict[float, tuple[list[int | None], Row]] = {}
     for moment, cells, row in zip(series.times, series.counts, series.rows, strict=True):
         if any(cell is not None for cell in cells):

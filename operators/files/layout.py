@@ -13,8 +13,7 @@ from operators.files.records import split_records
 from operators.files.table import Row, Table
 from operators.files.text import SEPARATORS, decode, split_text
 from operators.files.workbook import split_workbook
-
-MAX_BYTES = 50_000_000
+from operators.limits import MAX_FILE_BYTES
 
 _DECIMALS = {"point": ".", "comma": ","}
 
@@ -39,12 +38,14 @@ def read_table(
     separator = _choice("--separator", separator, SEPARATORS)
     name = os.fspath(path)
     if name == "-":
-        name, data = "standard input", sys.stdin.buffer.read(MAX_BYTES + 1)
+        name, data = "standard input", sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
     else:
         with open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"{name} is past the limit of {MAX_BYTES:,} bytes: use the Python API")
+            data = stream.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise ValueError(
+            f"{name} is past the limit of {MAX_FILE_BYTES:,} bytes: use the Python API"
+        )
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"{name} is an old or encrypted workbook: save it as .xlsx or CSV")
     comments: list[Row] = []

@@ -9,8 +9,7 @@ import re
 
 from operators.files.cells import Stored
 from operators.files.table import Row
-
-MAX_ENTRIES = 20_000_000
+from operators.limits import MAX_MATRIX_FILE_ENTRIES
 
 _LABEL = re.compile(r"\s*(?:(?:Out|In) ?\[\d+\]:|[^\W\d][\w.']* *(?::=|=|<-|:(?=\s*[\[(])))?\s*")
 _CALL = re.compile(
@@ -122,8 +121,8 @@ def _matrix_market(text: str, name: str) -> list[Row]:
     data = (text.strip() + "\n").encode()
     try:
         m, n, _, _, field, _ = files.mminfo(io.BytesIO(data))
-        if m * n > MAX_ENTRIES or field == "complex":
-            raise ValueError(f"it must be real, with at most {MAX_ENTRIES:,} entries")
+        if m * n > MAX_MATRIX_FILE_ENTRIES or field == "complex":
+            raise ValueError(f"it must be real, with at most {MAX_MATRIX_FILE_ENTRIES:,} entries")
         if stray := re.search(
             r"(?m)^(?!%).*[^-+.\deE\s].*" if field != "integer" else r"(?m)^(?!%).*[^-+\d\s].*",
             data.decode(),

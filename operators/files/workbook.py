@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING
 
 from operators.files.cells import Stored, Uncomputed, is_value, tidy
 from operators.files.table import Row
+from operators.limits import MAX_WORKBOOK_UNPACKED
 
 if TYPE_CHECKING:
     from openpyxl.cell import Cell
     from openpyxl.worksheet.worksheet import Worksheet
-
-MAX_UNPACKED = 300_000_000
 
 
 def split_workbook(data: bytes, name: str, sheet: str | None) -> list[Row]:
@@ -50,8 +49,8 @@ def _load(data: bytes) -> list[tuple[str, bool, list[Row]]]:
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED:
-        raise ValueError(f"it unpacks to more than {MAX_UNPACKED:,} bytes")
+    if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_UNPACKED:
+        raise ValueError(f"it unpacks to more than {MAX_WORKBOOK_UNPACKED:,} bytes")
     books = (archive.read(part) for part in archive.namelist() if part.endswith("workbook.xml"))
     is_stale = any(re.search(rb"fullCalcOnLoad=.(1|true)", book) for book in books)
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from typing import TYPE_CHECKING
@@ -52,23 +53,23 @@ class Lattice(Immutable):
     """True if the points need not be whole. The hooks then get floats as well as ints."""
 
     @property
+    @abstractmethod
     def size(self) -> float:
         """The number of points: an int of any size, or ``math.inf``."""
-        raise NotImplementedError
 
-    def _enumerate(self) -> np.ndarray:
-        raise NotImplementedError
+    @abstractmethod
+    def _enumerate(self) -> np.ndarray: ...
 
+    @abstractmethod
     def contains_rows(self, points: np.ndarray) -> np.ndarray:
         """Mark the rows of an ``(m, dim)`` int array that are points of the lattice."""
-        raise NotImplementedError
 
+    @abstractmethod
     def position(self, points: np.ndarray) -> np.ndarray:
         """Return the index of each row. All of them are points of the lattice."""
-        raise NotImplementedError
 
-    def up_to_total(self, total: int) -> Lattice:
-        raise NotImplementedError
+    @abstractmethod
+    def up_to_total(self, total: int) -> Lattice: ...
 
     def lowest_total(self) -> int:
         """Return a lower bound on the sum of a point's coordinates."""

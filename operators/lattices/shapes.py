@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections import Counter
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from operators.core.inputs import as_integer, as_list
 from operators.core.types import Ints, Numbers
 from operators.lattices.base import Lattice
 from operators.lattices.rows import runs
-from operators.limits import MAX_DIMENSION, MAX_INTEGER, require_size
+from operators.limits import MAX_DIMENSION, MAX_INTEGER, MAX_POLYHEDRON_TERMS, require_size
 
 
 class IntervalLattice(Lattice):
@@ -22,9 +23,9 @@ class IntervalLattice(Lattice):
     The points form a tree with one level for each axis, so a look-up is one gather a level.
     """
 
+    @abstractmethod
     def interval(self, axis: int, before: np.ndarray, total: Ints) -> tuple[Ints, Ints]:
         """Return the least and greatest ``x[axis]``, given the earlier columns and their sum."""
-        raise NotImplementedError
 
     def _branches(self, axis: int, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         low, high = self.interval(axis, before, before.sum(axis=1))
@@ -234,7 +235,10 @@ class Polyhedron(IntervalLattice):
                 if excess + bound < self.N:
                     signs[excess + bound + 1] -= sign
             require_size(
-                len(signs), 200_000, "terms in the size of a polyhedron", "use a smaller N"
+                len(signs),
+                MAX_POLYHEDRON_TERMS,
+                "terms in the size of a polyhedron",
+                "use a smaller N",
             )
         return sum(s * math.comb(self.N - e + self.dim, self.dim) for e, s in signs.items())
 

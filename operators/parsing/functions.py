@@ -9,9 +9,10 @@ from flint import fmpq
 
 from operators.core.coordinates import numbered, variables
 from operators.core.inputs import is_whole
-from operators.core.lazy import sympy
 from operators.core.parser import Token, is_function_name
 from operators.core.rational import Exact, bulk, from_sympy, to_sympy
+from operators.limits import MAX_TEXT_ARGUMENT
+from operators.loading.lazy import sympy
 from operators.parsing.notation import FACTOR, NotationParser
 
 Functions = Mapping[str, tuple[int, Callable[..., "sympy.Expr"]]]
@@ -27,8 +28,6 @@ FUNCTIONS: Functions = {
     "rising": (2, _in_sympy("rf")),
     **{name: (1, _in_sympy(name)) for name in ("cos", "exp", "factorial", "sin", "sqrt")},
 }
-MAX_ARGUMENT = 1_000
-"""The largest number in an exponent or an argument, for SymPy multiplies these out at once."""
 
 _MAX_FACTORS = 50
 _CALL_COST = 15_000
@@ -46,8 +45,8 @@ class _FunctionParser(NotationParser):
         if terms > 50 or degree > 4 or bits > 200:
             self.fail("an argument or an exponent is too long", token.column)
         formula = to_sympy(value)
-        if any(abs(number) > MAX_ARGUMENT for number in formula.atoms(sympy.Rational)):
-            self.fail(f"a number here must be at most {MAX_ARGUMENT:,}", token.column)
+        if any(abs(number) > MAX_TEXT_ARGUMENT for number in formula.atoms(sympy.Rational)):
+            self.fail(f"a number here must be at most {MAX_TEXT_ARGUMENT:,}", token.column)
         if sympy.count_ops(formula) > 200 or len(formula.atoms(sympy.Function)) > 3:
             self.fail("functions are nested too deep", token.column)
         return formula

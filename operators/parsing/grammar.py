@@ -13,8 +13,7 @@ from flint import fmpq
 
 from operators.core.coordinates import axes_in, numbered
 from operators.core.inputs import as_integer, is_whole
-from operators.core.lazy import sympy
-from operators.core.parser import MAX_DIGITS, MAX_POWER, Token
+from operators.core.parser import Token
 from operators.core.rational import (
     Exact,
     RationalFunction,
@@ -25,10 +24,11 @@ from operators.core.rational import (
     symbols_in,
     to_sympy,
 )
-from operators.limits import MAX_DIMENSION
+from operators.limits import MAX_DIMENSION, MAX_TEXT_DIGITS, MAX_TEXT_POWER
+from operators.loading.lazy import sympy
 from operators.parsing.notation import FACTOR, FUNCTION_NAMES, NotationParser
 
-MAX_SHIFT = MAX_DIGITS
+MAX_SHIFT = MAX_TEXT_DIGITS
 
 _BARE_UNKNOWNS = ("f", "u", "y", "P", "ψ", "psi", "φ", "phi")
 _FUNCTIONS = (*FUNCTION_NAMES, "Γ", "gamma")
@@ -362,7 +362,7 @@ class OperatorParser(NotationParser):
                     if place in total:
                         term = self.combine(total[place], sign._replace(text="+"), term)
                     total[place] = term
-        limit = MAX_SHIFT if self.kind.acts_by_shifts else MAX_POWER
+        limit = MAX_SHIFT if self.kind.acts_by_shifts else MAX_TEXT_POWER
         if any(abs(k) > limit for key in total for k in key):
             self.fail("the power is too large", sign.column)
         return self._operator(total.items())
@@ -395,7 +395,7 @@ class OperatorParser(NotationParser):
                 return self._operator([(tuple(k * i for i in key), scale)])
         if k < 0:
             self.fail("only a shift has a negative power", sign.column)
-        if k > MAX_POWER:
+        if k > MAX_TEXT_POWER:
             self.fail("the power is too large", sign.column)
         result = self._operator([((0,), fmpq(1))])
         for _ in range(k):

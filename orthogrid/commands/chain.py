@@ -12,6 +12,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from orthogrid.grids import GRID_HELP, read_grid
+from orthogrid.limits import MAX_CHAIN_NUMBERS
 from orthogrid.models import ModelWords, read_model
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import (
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from probability.chains.steps import StepChain
     from probability.distribution import Distribution
 
-MAX_NUMBERS = 20_000_000
 _LIKELIEST = 5
 _ANSWERS = (
     "spectral_gap",
@@ -145,7 +145,7 @@ def _report(
 
     def listed(law: Distribution) -> Report:
         size = law.probabilities.size + law.states.size
-        require_size(size * whole, MAX_NUMBERS, "numbers to write", "ask for fewer times")
+        require_size(size * whole, MAX_CHAIN_NUMBERS, "numbers to write", "ask for fewer times")
         fields = "probabilities", "error_bound", "method"
         return {
             "states": with_last(law.states, total),

@@ -11,14 +11,15 @@ import typer
 
 from operators.files import Table, read_table
 from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
+from orthogrid.limits import MAX_TYPED_CLASSICAL_DEGREE, MAX_TYPED_SYMBOLIC_DEGREE
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, destination, emit
 from orthogrid.places import require_places
 
 if TYPE_CHECKING:
     from operators.algebra.operator import Operator
-    from operators.core.lazy import sympy
     from operators.core.rational import Exact
+    from operators.loading.lazy import sympy
 
 OperatorText = Annotated[
     str,
@@ -33,8 +34,6 @@ Settings = Annotated[
 ]
 
 _CLASSICAL = ("charlier", "meixner", "krawtchouk", "hahn", "dual-hahn", "racah")
-_MAX_CLASSICAL_DEGREE = 30
-_MAX_SYMBOLIC_DEGREE = 10
 
 
 def register(app: typer.Typer) -> None:
@@ -49,7 +48,10 @@ def _classical(kind: type, n: sympy.Expr, x: sympy.Expr, *parameters: object) ->
         raise ValueError(f"the degree needs a value, as in --set {n}=2")
     family = kind(*parameters)
     n = as_integer(
-        "the degree", n, 0, _MAX_SYMBOLIC_DEGREE if family.is_symbolic else _MAX_CLASSICAL_DEGREE
+        "the degree",
+        n,
+        0,
+        MAX_TYPED_SYMBOLIC_DEGREE if family.is_symbolic else MAX_TYPED_CLASSICAL_DEGREE,
     )
     polynomial = family.polynomial(n)
     return polynomial.as_expr().xreplace({polynomial.gen: x})

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from orthogrid.limits import MAX_ROWS
 from orthogrid.options import OPEN_OPTIONS, FamilyWords, flag, known_families, read_family
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress, report_fields
-from orthogrid.tabulation import MAX_ROWS, tabulate
+from orthogrid.tabulation import tabulate
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,7 +24,7 @@ DEGREE_OPTION = typer.Option(min=0, help="The highest total degree.")
 MaxDegree = Annotated[int | None, DEGREE_OPTION]
 
 
-class Quantity(enum.StrEnum):
+class FamilyColumn(enum.StrEnum):
     values = "values"
     weights = "weights"
     norms = "norms"
@@ -101,7 +102,7 @@ def _points(family: Family, max_total: int | None) -> np.ndarray:
 
 def table(
     words: FamilyWords,
-    what: Annotated[Quantity, typer.Option(help="What to tabulate.")] = Quantity.values,
+    what: Annotated[FamilyColumn, typer.Option(help="What to tabulate.")] = FamilyColumn.values,
     max_degree: MaxDegree = None,
     max_total: Annotated[
         int | None, typer.Option(min=0, help="Only the points with x1 + ... + xd up to this.")
@@ -120,12 +121,12 @@ def table(
 
     family = read_family(words)
     exact, title = exact or family.is_symbolic, f"{family!r}: {what}"
-    if what is Quantity.norms:
+    if what is FamilyColumn.norms:
         nu = _degrees(family, max_degree)
         norms, eigenvalues = family.norm_squared(nu, exact), family.eigenvalue(nu, exact)
         found = {"norm_squared": np.ravel(norms), "eigenvalue": np.ravel(eigenvalues)}
         keys = {"nu": nu}
-    elif what is Quantity.weights:
+    elif what is FamilyColumn.weights:
         x = _points(family, max_total)
         found = {"weight": np.ravel(family.weight(x, exact))}
         keys = {"x": x}

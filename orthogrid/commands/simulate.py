@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from orthogrid.grids import GRID_HELP, read_grid
+from orthogrid.limits import MAX_SIMULATED_NUMBERS
 from orthogrid.models import ModelWords, read_model
 from orthogrid.options import OPEN_OPTIONS
 from orthogrid.output import Format, FormatOption, OutputOption, emit, progress
@@ -21,11 +22,10 @@ if TYPE_CHECKING:
 
     from probability.simulation.results import Ensemble
 
-MAX_NUMBERS = 10_000_000
 _PLOTTED_PATHS = 50
 
 
-class Method(enum.StrEnum):
+class SimulationMethod(enum.StrEnum):
     auto = "auto"
     events = "events"
     direct = "direct"
@@ -42,8 +42,9 @@ def simulate(
     paths: Annotated[int, typer.Option(help="The number of paths.")] = 1,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same paths.")] = None,
     method: Annotated[
-        Method, typer.Option(help="Run every event, or draw each recorded state directly.")
-    ] = Method.auto,
+        SimulationMethod,
+        typer.Option(help="Run every event, or draw each recorded state directly."),
+    ] = SimulationMethod.auto,
     max_events: Annotated[int | None, typer.Option(help="The limit on one path's events.")] = None,
     summary: Annotated[
         bool, typer.Option("--summary", help="Give means and variances, and keep no paths.")
@@ -69,7 +70,9 @@ def simulate(
         names = names[: chain.dim]
     else:
         size = paths * len(grid) * (len(names) + 2)
-        require_size(size, MAX_NUMBERS, "numbers to write", "take fewer paths, or --summary")
+        require_size(
+            size, MAX_SIMULATED_NUMBERS, "numbers to write", "take fewer paths, or --summary"
+        )
     ax: Axes = new_axes() if plot else None
     run: Callable[..., object] = chain.ensemble if summary else chain.simulate
     with progress("Simulating") as advance:

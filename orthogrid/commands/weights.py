@@ -11,9 +11,10 @@ import typer
 from operators.files import Table, read_table
 from orthogrid.commands.families import MaxDegree
 from orthogrid.file_options import DecimalOption, SeparatorOption, SheetOption
+from orthogrid.limits import MAX_ROWS
 from orthogrid.output import Format, FormatOption, OutputOption, progress
 from orthogrid.places import require_places
-from orthogrid.tabulation import MAX_ROWS, tabulate
+from orthogrid.tabulation import tabulate
 
 if TYPE_CHECKING:
     import numpy as np
@@ -28,7 +29,7 @@ _FAR = 1e4
 """Points this many spreads from the origin would lose printed digits by being rounded."""
 
 
-class Quantity(enum.StrEnum):
+class WeightsColumn(enum.StrEnum):
     norms = "norms"
     polynomials = "polynomials"
     values = "values"
@@ -134,7 +135,7 @@ def weights(
     file: Annotated[
         str, typer.Argument(help="A table with a row for each point, or - for standard input.")
     ],
-    what: Annotated[Quantity, typer.Option(help="What to tabulate.")] = Quantity.norms,
+    what: Annotated[WeightsColumn, typer.Option(help="What to tabulate.")] = WeightsColumn.norms,
     max_degree: MaxDegree = None,
     exact: Annotated[bool, typer.Option("--exact", help="Fractions, not floats.")] = False,
     points: Annotated[
@@ -160,10 +161,10 @@ def weights(
     from operators.core.rational import to_sympy_array
     from operators.limits import require_size
 
-    if at is not None and what in (Quantity.norms, Quantity.polynomials):
+    if at is not None and what in (WeightsColumn.norms, WeightsColumn.polynomials):
         raise ValueError(f"--at has no effect on {what}: add --what values or orthonormal")
     require_places([output], [file, at])
-    exact = exact or what is Quantity.polynomials
+    exact = exact or what is WeightsColumn.polynomials
     table = read_table(file, decimal=decimal, separator=separator, sheet=sheet)
     axes, mass = _columns(table, points, weight)
     family = _family(table, axes, mass, exact)
@@ -178,19 +179,19 @@ def weights(
     masses = "equal weights" if mass is None else f"weights = column {table.title(mass)}"
     title = f"{family} ({source}, {masses}): {what}"
     with progress("Orthogonalising"):
-        if what is Quantity.weights:
+        if what is WeightsColumn.weights:
             keys = {"x": shown}
             found = {"weight": np.ravel(family.weight(x, exact))}
-        elif what is Quantity.norms or what is Quantity.polynomials:
+        elif what is WeightsColumn.norms or what is WeightsColumn.polynomials:
             nu = family.indices(max_degree)
             keys = {"nu": nu}
             found = {"norm_squared": np.ravel(family.norm_squared(nu, exact))}
-            if what is Quantity.polynomials:
+            if what is WeightsColumn.polynomials:
                 found["polynomial"] = np.array([str(family.polynomial(n).as_expr()) for n in nu])
         else:
             nu = family.indices(max_degree)
             require_size(len(nu) * len(x), MAX_ROWS, "values", "pass a lower --max-degree")
-            evaluate = family if what is Quantity.values else family.orthonormal
+            evaluate = family if what is WeightsColumn.values else family.orthonormal
             found = {"value": np.reshape(evaluate(nu[:, None], x, exact), (len(nu), len(x)))}
             keys = {"nu": nu, "x": shown}
     tabulate(format, output, title, {"columns": read}, keys, found)

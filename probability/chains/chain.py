@@ -16,10 +16,10 @@ from discrete.family.facade import Family
 from discrete.parts import parameters
 from operators import DifferenceOperator, Lattice
 from operators.algebra.difference import jumps
-from operators.core.lazy import sympy
 from operators.core.rational import to_sympy
 from operators.core.types import Numbers, Parameter, Seed
 from operators.limits import InvalidParameterError
+from operators.loading.lazy import sympy
 from probability import simulation
 from probability.arguments import positive
 from probability.chains.process import Process

@@ -24,6 +24,7 @@ from probability.arguments import (
 )
 from probability.distribution import Bounds, Distribution, checked, require_table
 from probability.finite.rates import Rates
+from probability.limits import MAX_GRAPH_EDGES, MAX_TIMES, MAX_TRANSITION_COUNTS
 from probability.methods import averages, equilibrium, hitting, laws, mixing
 from probability.methods.dynamics import Dynamics
 from probability.methods.transitions import log_transitions
@@ -34,8 +35,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from probability.arguments import Goal, Initial
-
-MAX_TIMES = 1_000_001
 
 
 class Process(Immutable):
@@ -116,7 +115,7 @@ class Process(Immutable):
         import networkx
 
         states, rates = self._rates_on(lattice)
-        require_size(rates.matrix.nnz, 2_000_000, "edges of a graph", "use the sparse matrix")
+        require_size(rates.matrix.nnz, MAX_GRAPH_EDGES, "edges of a graph", "use the sparse matrix")
         nodes, edges, graph = (
             list(map(tuple, states.tolist())),
             self._edges(rates).tocoo(),
@@ -196,7 +195,7 @@ class Process(Immutable):
                 f"states and {t.shape} times"
             ) from None
         size = np.prod(shape, dtype=float) * self.dim
-        require_size(size, 20_000_000, "counts in transitions", "use distribution")
+        require_size(size, MAX_TRANSITION_COUNTS, "counts in transitions", "use distribution")
         x, y = (np.broadcast_to(v, (*shape, self.dim)).reshape(-1, self.dim) for v in (x, y))
         logs = log_transitions(self.dynamics, x, y, np.broadcast_to(t, shape).ravel(), method)
         return _plain(logs.reshape(shape))
@@ -215,7 +214,7 @@ class Process(Immutable):
     # Moments
 
     def _average(
-        self, quantity: averages.Quantity, start: Initial, t: Numbers, method: str | None
+        self, quantity: averages.Statistic, start: Initial, t: Numbers, method: str | None
     ) -> Any:
         start, (times, places) = self._read_start(start), self.distinct_times(t)
         question = averages.Average(start, times, quantity)

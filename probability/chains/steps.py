@@ -9,14 +9,15 @@ from flint import fmpq
 
 from discrete.parts import parameters
 from operators.core.inputs import as_integer, as_integer_array, numerical, to_float
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.core.types import Numbers, Parameter, Seed
 from operators.lattices.sampling import sample_exactly
 from operators.limits import MAX_DENSE, require_size
+from operators.loading.lazy import sympy
 from probability.arguments import positive, read_state, read_times
 from probability.chains.process import Process
 from probability.finite.rates import Rates
+from probability.limits import MAX_SIMULATED_STEPS
 from probability.methods.dynamics import Dynamics
 from probability.simulation.paths import read_seed
 
@@ -96,7 +97,9 @@ class StepChain(Process):
         )
         steps, places = self.distinct_times(times)
         require_size(paths * places.size * self.dim, MAX_DENSE, "counts to record", "take fewer")
-        require_size((paths + 500) * steps[-1], 2e9, "steps to simulate", "use distribution")
+        require_size(
+            (paths + 500) * steps[-1], MAX_SIMULATED_STEPS, "steps to simulate", "use distribution"
+        )
         matrix, random = self.transition_matrix(), np.random.default_rng(read_seed(seed))
         lengths = np.diff(matrix.indptr)
         sums = np.zeros((len(lengths), lengths.max()))

@@ -27,9 +27,7 @@ from probability.finite.densities import (
     log_poisson,
     log_split,
 )
-
-MAX_STATES = 20_000_000
-"""States that the law of a population may list."""
+from probability.limits import MAX_POPULATION_STATES, MAX_POPULATION_WORK
 
 LOG_LEFT_OUT = -36.0
 """The logarithm of the mass that a truncation may leave out."""
@@ -119,7 +117,9 @@ class Branching:
             self.top(x, t),
             "use transition_probability, the moments, or a shorter time",
         )
-        require_size(min(top, 1e300), MAX_STATES, f"states that matter at t = {t:g}", way_round)
+        require_size(
+            min(top, 1e300), MAX_POPULATION_STATES, f"states that matter at t = {t:g}", way_round
+        )
         parts = (binomial_bulk(n, family.lives, family.lost) for n in starts.tolist())
         first = binomial_bulk(int(starts.min()), family.lives, family.lost)[0]
         last, part = binomial_bulk(x, family.lives, family.lost)
@@ -133,7 +133,9 @@ class Branching:
         others = np.exp(self._log_others(extra, first, lambda name: getattr(family, name)))
         skipped = int(np.argmax(others > 1e-40))
         others = others[skipped:]
-        require_size(len(others) * len(founders), 1e10, "terms of the law", way_round)
+        require_size(
+            len(others) * len(founders), MAX_POPULATION_WORK, "terms of the law", way_round
+        )
         if self.birth == 0:
             total, roundings = np.convolve(others, founders)[: len(others)], float(len(founders))
         else:

@@ -9,7 +9,7 @@ import numpy as np
 from operators import Box, Polyhedron, Simplex
 from operators.lattices.rows import group_rows
 from probability import costs
-from probability.closed_forms.urn import Urn
+from probability.closed_forms.urn import UrnProcess
 from probability.distribution import with_last
 from probability.finite.arithmetic import EPS
 
@@ -22,7 +22,7 @@ class UrnLaws:
     """
 
     def __init__(
-        self, urn: Urn, outcomes: np.ndarray, starts: np.ndarray, weights: np.ndarray
+        self, urn: UrnProcess, outcomes: np.ndarray, starts: np.ndarray, weights: np.ndarray
     ) -> None:
         self.urn, self.outcomes, self.starts, self.weights = urn, outcomes, starts, weights
         self.group: np.ndarray | slice = slice(None)
@@ -33,7 +33,9 @@ class UrnLaws:
             self.shares = urn.shares(outcomes, np.flatnonzero(~present), self.group)
             self.outcomes = with_last(outcomes[chosen][:, present], urn.N)
             self.starts = with_last(starts[:, present], urn.N)
-            self.urn = Urn(np.append(urn.alpha[present], urn.alpha[~present].sum()), urn.s, urn.N)
+            self.urn = UrnProcess(
+                np.append(urn.alpha[present], urn.alpha[~present].sum()), urn.s, urn.N
+            )
 
     def _ladder_seconds(self) -> float:
         return costs.ladder(self.urn.N, len(self.outcomes))
@@ -74,7 +76,7 @@ class UrnLaws:
             for sample, chance in zip(samples, chances, strict=True):
                 if chance > 1e-22:
                     rows = np.flatnonzero((self.outcomes >= sample).all(axis=1))
-                    rest = Urn(urn.alpha + urn.s * sample, urn.s, urn.N - lines)
+                    rest = UrnProcess(urn.alpha + urn.s * sample, urn.s, urn.N - lines)
                     law[rows] += chance * (
                         rest.polya(self.outcomes[rows] - sample) if rest.N else 1
                     )
@@ -87,7 +89,7 @@ class UrnLaws:
 
 def _drawn(start: np.ndarray, samples: np.ndarray, k: int) -> np.ndarray:
     """Return the law of k balls drawn from ``start`` without replacement."""
-    return Urn(start.astype(np.float64), -1, k).polya(samples) if k else np.ones(1)
+    return UrnProcess(start.astype(np.float64), -1, k).polya(samples) if k else np.ones(1)
 
 
 class Ladder:
@@ -97,7 +99,7 @@ class Ladder:
     The states of k balls are then the first ``sizes[k]``, with the same neighbours for every k.
     """
 
-    def __init__(self, urn: Urn) -> None:
+    def __init__(self, urn: UrnProcess) -> None:
         self.urn, self.last = urn, int(urn.alpha.argmax())
         alpha = np.delete(urn.alpha, self.last)
         limited = Box(alpha.astype(np.int64)).truncate(urn.N) if urn.s < 0 else None

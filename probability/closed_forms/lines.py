@@ -14,18 +14,20 @@ import numpy as np
 
 from operators.limits import require_size
 from probability.finite.arithmetic import log
+from probability.limits import MAX_ANCESTRY_WORK
 
 _SPACING, _TILT = 0.068, np.pi / 8
 _ANGLES = _TILT - 1j * _SPACING * np.arange(68)
 _PATH = 2 * (np.sin(_TILT) - np.sin(_ANGLES))
 _WEIGHTS = 2 * _SPACING / np.pi * np.cos(_ANGLES) * np.where(np.arange(68), 1, 0.5)
 _BLOCK = 128
-_MAX_WORK = 60_000_000
 
 
 def log_lines(mu: np.ndarray, t: float, k: np.ndarray) -> np.ndarray:
     """Return ``log q_k(t)`` from the top state, for rates that rise from ``mu[0] = 0``."""
-    require_size(len(k) * len(mu), _MAX_WORK, "terms of the ancestral law", "take a longer time")
+    require_size(
+        len(k) * len(mu), MAX_ANCESTRY_WORK, "terms of the ancestral law", "take a longer time"
+    )
     logs, step = np.full(len(k), -np.inf), max(16_384 // len(mu), 1)
     reached = np.flatnonzero(k >= np.count_nonzero(mu == 0) - 1)
     for first in range(0, len(reached), step):

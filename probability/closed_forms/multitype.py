@@ -22,7 +22,7 @@ from operators import Lattice, Simplex
 from operators.core.balls import is_settled, refined
 from operators.limits import TooLargeError, require_size
 from probability.closed_forms import particles
-from probability.closed_forms.branching import LOG_LEFT_OUT, MAX_STATES, reach
+from probability.closed_forms.branching import LOG_LEFT_OUT, reach
 from probability.finite.arithmetic import EPS, LOG_TINY, log_sum
 from probability.finite.densities import (
     density_error,
@@ -30,6 +30,7 @@ from probability.finite.densities import (
     log_negative_binomial,
     log_poisson,
 )
+from probability.limits import MAX_POPULATION_STATES
 
 
 class Lineages(NamedTuple):
@@ -53,7 +54,7 @@ def log_negative_multinomial(
 def simplex_holding(d: int, top: float) -> Lattice:
     size = math.comb(int(top) + d, d) if top < 1e15 else 1e300
     way_round = "use transition_probability, the moments, or simulate"
-    require_size(size, MAX_STATES // (2 * d), "states that matter", way_round)
+    require_size(size, MAX_POPULATION_STATES // (2 * d), "states that matter", way_round)
     return Simplex(d, int(top))
 
 

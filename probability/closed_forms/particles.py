@@ -24,8 +24,7 @@ from probability.finite.densities import (
     log_poisson,
     log_split,
 )
-
-_MAX_WORK = 6e9
+from probability.limits import MAX_PARTICLE_TYPES, MAX_PARTICLE_WORK
 
 
 def shifts(lattice: Lattice) -> Callable[[np.ndarray], Any]:
@@ -106,14 +105,18 @@ def from_boxes(
     The last site is not counted. Floats go first, and logarithms where those underflow.
     """
     if len(x):
-        require_size(tops.shape[1], 60, "types in a transition probability", "merge some")
+        require_size(
+            tops.shape[1], MAX_PARTICLE_TYPES, "types in a transition probability", "merge some"
+        )
     logs, pending = np.full(len(x), -np.inf), np.arange(len(x))
     for arithmetic in (Plain, Logarithmic):
         for rows in _batches(pending, tops):
             shape = tuple((tops[rows].max(axis=0) + 1).tolist())
             moved = float((x[rows].sum(axis=1) - x[rows].max(axis=1)).max())
             work = math.prod(shape) * (moved + 100) * (len(shape) + 1) * arithmetic.slowness**0.5
-            require_size(work, _MAX_WORK, "terms of a transition probability", "take fewer counts")
+            require_size(
+                work, MAX_PARTICLE_WORK, "terms of a transition probability", "take fewer counts"
+            )
             logs[rows] = finish(rows, _box(x[rows], log_P[rows], shape, arithmetic))
         pending = pending[logs[pending] < LOG_TINY]
     return logs

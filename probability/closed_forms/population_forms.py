@@ -14,7 +14,7 @@ from operators.core.rational import total_of
 from operators.limits import require_size
 from probability import costs
 from probability.closed_forms.base import IndependentForm
-from probability.closed_forms.branching import LOG_LEFT_OUT, MAX_STATES, Branching, reach
+from probability.closed_forms.branching import LOG_LEFT_OUT, Branching, reach
 from probability.closed_forms.multitype import Multitype, log_negative_multinomial, simplex_holding
 from probability.distribution import (
     Distribution,
@@ -27,6 +27,7 @@ from probability.distribution import (
 )
 from probability.finite.arithmetic import EPS, log, log_sum
 from probability.finite.densities import density_error
+from probability.limits import MAX_POPULATION_STATES
 
 _FOR_EVER = 1e300
 
@@ -81,7 +82,10 @@ class SeparateForm(IndependentForm):
             laws = [law[low:] for law, low in zip(laws, lows, strict=True)]
         way_round = "use transition_probability, the moments, or simulate"
         require_size(
-            math.prod(map(len, laws)), MAX_STATES // self.dim, "states that matter", way_round
+            math.prod(map(len, laws)),
+            MAX_POPULATION_STATES // self.dim,
+            "states that matter",
+            way_round,
         )
         states = Box([len(law) - 1 for law in laws]).points + lows
         error = sum(error + 2 * EPS for _, error in parts)

@@ -27,14 +27,13 @@ from probability.finite.arithmetic import EPS, LOG_TINY, LONG_EPS, log, log_sum
 from probability.finite.densities import log_multinomial, log_negative_binomial, log_split
 from probability.finite.rates import Rates
 from probability.finite.walks import Walk, evolve
-
-MAX_BALLS = 10_000_000
+from probability.limits import MAX_BALLS, MAX_URN_WORK
 
 _FEW_BALLS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Urn:
+class UrnProcess:
     """Counts here have all d + 1 types. For s = -1, N is at most half of θ."""
 
     alpha: np.ndarray
@@ -139,7 +138,7 @@ class Urn:
         factorial, shared = self._log_rising(1, 1), np.minimum(x, y)
         lengths = np.sort(shared.max(axis=0) + 1.0)
         work = float(np.cumsum(lengths)[:-1] @ lengths[1:])
-        require_size(work, 3e9, "terms of a transition probability", "take a smaller N")
+        require_size(work, MAX_URN_WORK, "terms of a transition probability", "take a smaller N")
         total = np.zeros((len(x), 1))
         for i, alpha in enumerate(self.alpha):
             rising, (a, b) = self._log_rising(alpha, self.s), (x[:, i, None], y[:, i, None])

@@ -16,7 +16,7 @@ from operators.lattices.rows import group_rows
 from operators.limits import InvalidParameterError
 from probability.closed_forms import particles
 from probability.closed_forms.base import ClosedForm, Curves
-from probability.closed_forms.urn import Urn
+from probability.closed_forms.urn import UrnProcess
 from probability.closed_forms.urn_moments import urn_moments
 from probability.distribution import Distribution, require_law, several_laws, with_last
 from probability.finite.arithmetic import EPS, log
@@ -40,7 +40,7 @@ class UrnForm(ClosedForm):
         # An urn that is more than half full is followed by its holes.
         self.holes = s < 0 and self.theta < 2 * N
         balls = int(self.theta) - N if self.holes else N
-        self.urn = Urn(np.array([to_float(a) for a in self.alpha]), s, balls)
+        self.urn = UrnProcess(np.array([to_float(a) for a in self.alpha]), s, balls)
         self.degree = min(balls, int(self.theta - max(self.alpha))) if s < 0 else N
         self.greatest_rate = to_float(self._decay(balls))
         self.has_transitions = clock is None and self.degree > 0

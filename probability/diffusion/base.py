@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +14,10 @@ from discrete.parts.arguments import as_rows
 from operators.algebra.differential import DifferentialOperator
 from operators.core.immutable import Immutable
 from operators.core.inputs import as_float_array, is_symbolic
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.core.types import Floats, Numbers, Parameter
 from operators.limits import MAX_COORDINATES, require_size
+from operators.loading.lazy import sympy
 
 
 def known(name: str, value: Parameter) -> Exact:
@@ -123,16 +124,16 @@ class Diffusion(_Stored):
     def _generator(self) -> DifferentialOperator:
         return self.family.operator
 
-    def _family(self) -> ContinuousFamily:
-        raise NotImplementedError
+    @abstractmethod
+    def _family(self) -> ContinuousFamily: ...
 
     def _can_start(self, x: np.ndarray) -> np.ndarray:
         """Mark the rows that lie in the state space."""
         return np.ones(len(x), dtype=bool)
 
+    @abstractmethod
     def _log_transitions(self, x: np.ndarray, y: np.ndarray, t: np.ndarray) -> np.ndarray:
         """Return the log density row by row, for checked ``(m, dim)`` points and times above 0."""
-        raise NotImplementedError
 
     def _points(self, name: str, given: Numbers) -> tuple[np.ndarray, tuple[int, ...]]:
         return as_rows(name, as_float_array(name, given), self.dim)

@@ -16,6 +16,7 @@ from operators.core.inputs import numerical, to_float
 from operators.core.types import Floats, Numbers, Parameter
 from operators.limits import require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, known, not_negative
+from probability.limits import MAX_DIFFUSION_GROWTH
 
 
 def _log_mixture(shape: fmpq, reversion: fmpq, x: float, y: float, t: float) -> float:
@@ -25,7 +26,7 @@ def _log_mixture(shape: fmpq, reversion: fmpq, x: float, y: float, t: float) -> 
     """
     growth = max(-to_float(reversion) * t, 0)
     sizes = (x + y + 1) * (1 + abs(to_float(reversion))) + to_float(shape)
-    require_size(growth, 1e15, "the growth -reversion * t", "take a shorter time")
+    require_size(growth, MAX_DIFFUSION_GROWTH, "the growth -reversion * t", "take a shorter time")
     with precision(192 + int(math.log2(min(sizes, 1e308)) + abs(math.log2(t)))):
         s, rate = arb(shape), arb(reversion) * t
         if abs(rate) > 1e15:

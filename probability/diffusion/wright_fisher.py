@@ -31,12 +31,7 @@ from operators.core.types import Numbers, Parameter
 from operators.limits import TooLargeError, require_size
 from probability.diffusion.base import Diffusion, DiffusionScaling, not_negative
 from probability.finite.arithmetic import log_sum
-
-MAX_LINES = 500
-"""The mean number of lines of descent, which is about 1 / t. The work grows as its cube."""
-
-_MAX_TERMS = 8_000
-_MAX_WORK = 20_000_000_000
+from probability.limits import MAX_DIFFUSION_LINES, MAX_DIFFUSION_TERMS, MAX_DIFFUSION_WORK
 
 
 def _lines_series(theta: fmpq, m: int, decay: Callable[[int], arb]) -> arb:
@@ -140,8 +135,12 @@ class WrightFisher(Diffusion):
     def _log_series(self, x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
         theta = to_float(numerical(total_of(self.exact_parameters[0])))
         lines = theta / np.expm1(theta * t) if theta * t > 1e-9 else 1 / t
-        if lines > MAX_LINES * (1 + 1e-9):
-            least = math.log1p(theta / MAX_LINES) / theta if theta else 1 / MAX_LINES
+        if lines > MAX_DIFFUSION_LINES * (1 + 1e-9):
+            least = (
+                math.log1p(theta / MAX_DIFFUSION_LINES) / theta
+                if theta
+                else 1 / MAX_DIFFUSION_LINES
+            )
             raise TooLargeError(
                 f"t = {t:g} is too short for the series of {self!r}: take t >= {least * 1.01:.3g}, "
                 "or use the distribution of a Moran chain"
@@ -152,9 +151,9 @@ class WrightFisher(Diffusion):
             np.arange(len(x)),
         )
         while len(todo):
-            require_size(count, _MAX_TERMS, "terms of the series", "take a longer time")
+            require_size(count, MAX_DIFFUSION_TERMS, "terms of the series", "take a longer time")
             require_size(
-                len(todo) * count**2 * self.dim, _MAX_WORK, "terms", "ask for fewer points"
+                len(todo) * count**2 * self.dim, MAX_DIFFUSION_WORK, "terms", "ask for fewer points"
             )
             unfinished = []
             for rows in np.array_split(todo, -(-len(todo) * count // 100_000)):

@@ -18,6 +18,7 @@ from operators.core.types import Floats, Ints
 from operators.lattices.rows import runs
 from operators.limits import require_size
 from probability.finite.arithmetic import EPS, log
+from probability.limits import MAX_DENSITY_TERMS
 
 _SMALL = 500
 """Up to this count, plain log-factorials are good to 1e-12."""
@@ -95,7 +96,9 @@ def log_concave_sums(
         low[long], high[long], stride[long] = _near_peaks(term, long, low[long], high[long])
     sums, rows = np.full(len(low), -np.inf), np.flatnonzero(low <= high)
     counts = (high - low) // stride + 1
-    require_size(int(counts.max(initial=0)), 4_000_000, "terms of a sum", "take smaller counts")
+    require_size(
+        int(counts.max(initial=0)), MAX_DENSITY_TERMS, "terms of a sum", "take smaller counts"
+    )
     cuts = np.flatnonzero(np.diff(np.cumsum(counts[rows]) // 200_000)) + 1
     for part in np.split(rows, cuts) if len(rows) else ():
         starts, owner, place = runs(counts[part])

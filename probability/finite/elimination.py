@@ -16,12 +16,12 @@ from scipy.sparse.linalg import splu
 
 from operators.limits import TooLargeError, require_size
 from probability.finite.arithmetic import EPS
+from probability.limits import MAX_ELIMINATION_FILL, MAX_SOLVED_STATES
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _DENSE = 3_000
-_MAX_FILL = 20_000_000
 
 
 class StuckError(TooLargeError):
@@ -44,7 +44,9 @@ class Elimination:
     def __init__(self, rates: csr_array, exits: np.ndarray) -> None:
         self.rounds: list[_Round] = []
         while len(exits) > 64 and (len(exits) > _DENSE or rates.nnz < len(exits) ** 2 / 30):
-            require_size(rates.nnz, _MAX_FILL, "entries in an elimination", "take a smaller chain")
+            require_size(
+                rates.nnz, MAX_ELIMINATION_FILL, "entries in an elimination", "take a smaller chain"
+            )
             apart = _independent_states(rates)
             removed, kept = np.flatnonzero(apart), np.flatnonzero(~apart)
             leaving, staying = rates[removed][:, kept], rates[kept]
@@ -117,7 +119,7 @@ class Leaky:
 
     def __init__(self, rates: csr_array, exits: np.ndarray) -> None:
         self._rates, self._exits, m = rates, exits, len(exits)
-        require_size(m, 4_000_000, "states in a linear system", "take a smaller chain")
+        require_size(m, MAX_SOLVED_STATES, "states in a linear system", "take a smaller chain")
         self._factors, self.error = None, np.inf
         if m > 500 and rates.nnz > 2 * m:  # on a line the other way is as fast
             self._try_ordinary_elimination()

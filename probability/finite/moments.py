@@ -37,7 +37,9 @@ class MomentEquations:
         self._rates = [without_nudge(rate) for rate in jumps.values()]
         self._steps = np.array(list(jumps), dtype=np.int64).reshape(-1, dim)
         self._dim = dim
-        self._most = MAX_MONOMIALS if states > 2_000 else 70  # past it the law is the shorter way
+        self._monomial_limit = (
+            MAX_MONOMIALS if states > 2_000 else 70
+        )  # past it the law is the shorter way
         self._images: dict[Key, Polynomial] = {}
 
     def _image(self, powers: Key) -> Polynomial:
@@ -67,7 +69,9 @@ class MomentEquations:
         basis, degree = list(monomials), max(map(sum, monomials))
         for powers in basis:
             new = [key for key in self._image(powers) if key not in basis]
-            if len(basis) + len(new) > self._most or any(sum(key) > degree for key in new):
+            if len(basis) + len(new) > self._monomial_limit or any(
+                sum(key) > degree for key in new
+            ):
                 raise NotClosedError("the moments lead to ever more moments")
             basis += new
         return basis, fmpq_mat(

@@ -18,12 +18,11 @@ from operators.limits import require_size
 from probability import accuracy
 from probability.finite.arithmetic import EPS
 from probability.finite.rates import Rates
+from probability.limits import MAX_EIGENVALUES
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array, sparray
 
-MAX_EIGENVALUES = 2_500
-"""States of a class that is not reversible, whose eigenvalues must all be found."""
 
 _TOLERANCE = 1e-8
 _EXACT_STATES = 60

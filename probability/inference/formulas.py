@@ -11,14 +11,15 @@ import numpy as np
 from operators import DifferenceOperator, Lattice
 from operators.core.coordinates import numbered, to_numbered
 from operators.core.inputs import approximate, as_exact, to_float
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, coefficients, denominator_of
 from operators.limits import MAX_INTEGER, require_size
+from operators.loading.lazy import sympy
 from probability.chains.chain import Chain
 from probability.finite.walks import MAX_SQUARED
 from probability.inference.observations import Observations, Transitions
 from probability.inference.templates import Template, require_inside
 from probability.jumps import Events
+from probability.limits import MAX_LIKELIHOOD_WORK
 from probability.model import OperatorModel, Values
 from probability.models import BirthDeath
 
@@ -156,7 +157,12 @@ class Formulas(RateFormulas):
         states = np.ptp([moves.x, moves.y]) + min(10 * math.sqrt(jumps.max()), self.largest)
         if states > MAX_SQUARED:
             way_round = "fit a named model such as LinearBirthDeath, which takes any counts"
-            require_size(states * jumps.sum(), 1e9, "states × jumps in a likelihood", way_round)
+            require_size(
+                states * jumps.sum(),
+                MAX_LIKELIHOOD_WORK,
+                "states × jumps in a likelihood",
+                way_round,
+            )
 
     def chain(self, values: Values) -> Chain:
         known = BirthDeath(*self.formulas, self._ceiling(values), values["rate"])

@@ -16,12 +16,10 @@ from probability.inference.formulas import Formulas, OperatorTemplate
 from probability.inference.observations import Observations, read_observations, transitions
 from probability.inference.space import Space, read_entries
 from probability.inference.templates import NamedTemplate, Template, has_one_type
+from probability.limits import MAX_FITTED_PARAMETERS
 from probability.methods.transitions import log_transitions
 from probability.models import BirthDeath
 from probability.models.named import NamedChain
-
-MAX_PARAMETERS = 50
-"""Each Newton step takes about half their square in evaluations of the likelihood."""
 
 
 class Problem:
@@ -50,7 +48,9 @@ class Problem:
             known[-1] = 1.0
         self.space = Space(shapes, template.shares, known)
         self.typical = self._typical(0.3 / float(np.median(moves.t)), size)
-        require_size(len(self.space.places), MAX_PARAMETERS, "free parameters", "fix some of them")
+        require_size(
+            len(self.space.places), MAX_FITTED_PARAMETERS, "free parameters", "fix some of them"
+        )
 
     def _typical(self, pace: float, size: float) -> np.ndarray:
         """Return entries at which each individual has events at ``pace``, in any unit of time."""

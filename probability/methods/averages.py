@@ -15,6 +15,7 @@ from operators.limits import NotApplicableError, TooLargeError, require_size
 from probability import accuracy
 from probability.distribution import Distribution, checked, covariance_of, stacked
 from probability.finite.moments import CancellationError, Polynomial, expectations
+from probability.limits import MAX_COVARIANCES
 from probability.methods.choice import ByClosedForm, Method, choose
 from probability.methods.dynamics import Dynamics
 from probability.methods.laws import laws
@@ -26,7 +27,7 @@ def _monomial(d: int, *axes: int) -> Polynomial:
     return {tuple(axes.count(k) for k in range(d)): fmpq(1)}
 
 
-class Quantity(ABC):
+class Statistic(ABC):
     """Averages of functions that are at most ``factor (1 + |x|)^degree``."""
 
     degree: int
@@ -41,7 +42,7 @@ class Quantity(ABC):
         """Return them for each row of a law, and the size against which their error counts."""
 
 
-class Mean(Quantity):
+class Mean(Statistic):
     degree = 1
 
     def solved(self, solve: Callable[..., np.ndarray], d: int) -> np.ndarray:
@@ -52,7 +53,7 @@ class Mean(Quantity):
         return found, np.abs(found).max(axis=1)
 
 
-class Covariance(Quantity):
+class Covariance(Statistic):
     degree, factor = 2, 4.0
 
     def solved(self, solve: Callable[..., np.ndarray], d: int) -> np.ndarray:
@@ -74,7 +75,7 @@ class Covariance(Quantity):
         return found, np.abs(found).max(axis=(1, 2))
 
 
-class Expectation(Quantity):
+class Expectation(Statistic):
     def __init__(self, f: Polynomial) -> None:
         self._f, self.degree = f, max(map(sum, f), default=0)
         self.factor = sum(abs(to_float(c)) for c in f.values())
@@ -102,7 +103,7 @@ class Expectation(Quantity):
 class Average(NamedTuple):
     start: Distribution
     times: np.ndarray
-    quantity: Quantity
+    quantity: Statistic
 
 
 class ClosedMoments(ByClosedForm[Average, np.ndarray]):
@@ -151,7 +152,7 @@ def average(chain: Dynamics, question: Average, method: str | None = None) -> np
     """Return a quantity at distinct rising times."""
     if isinstance(question.quantity, Covariance):
         size = len(question.times) * chain.dim**2
-        require_size(size, 20_000_000, "covariances", "ask for fewer times")
+        require_size(size, MAX_COVARIANCES, "covariances", "ask for fewer times")
     return choose((*WITHOUT_LAW, ByLaw), chain, question, method)
 
 

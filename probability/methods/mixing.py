@@ -13,16 +13,13 @@ from probability.closed_forms.base import ClosedForm, Curves
 from probability.closed_forms.urn_form import UrnForm
 from probability.distribution import Bounds, Distribution, checked, total_variation
 from probability.finite import spectrum
+from probability.limits import MAX_STATES_COMPARED
 from probability.methods import equilibrium
 from probability.methods.averages import WITHOUT_LAW, Average, Covariance, Mean
 from probability.methods.chi_square import Curve, chi_square
 from probability.methods.choice import choose
 from probability.methods.dynamics import Dynamics
 from probability.methods.laws import laws
-
-MAX_COMPARED = 6_000_000
-"""States times types up to which a total variation is summed."""
-
 
 T = TypeVar("T")
 
@@ -41,12 +38,14 @@ def total_variations(chain: Dynamics, start: Distribution) -> Callable[[np.ndarr
         urn, start = chain.form.reduced(start)
         chain = chain if urn is chain.form else Dynamics.of_urn(urn)
     if chain.lattice.is_finite and chain.form:
-        require_size(chain.lattice.size * (chain.dim + 1), MAX_COMPARED, "counts", "use chi2")
+        require_size(
+            chain.lattice.size * (chain.dim + 1), MAX_STATES_COMPARED, "counts", "use chi2"
+        )
     limit = checked(equilibrium.limit(chain, start), "the stationary law")
 
     def distances(times: np.ndarray) -> np.ndarray:
         found, later = [total_variation(start, limit)] if times[0] == 0 else [], times[times > 0]
-        batch = max(MAX_COMPARED // len(limit.states), 1)
+        batch = max(MAX_STATES_COMPARED // len(limit.states), 1)
         for first in range(0, len(later), batch):
             later_laws = checked(laws(chain, start, later[first : first + batch]))
             found.append(total_variation(later_laws, limit))

@@ -9,9 +9,9 @@ from operators import Box, Orthant
 from operators.algebra.difference import jumps
 from operators.core.coordinates import to_numbered, to_public
 from operators.core.inputs import as_exact, as_integer
-from operators.core.lazy import sympy
 from operators.core.rational import Exact
 from operators.core.types import Parameter
+from operators.loading.lazy import sympy
 from probability.arguments import positive
 from probability.chains.chain import Chain
 from probability.model import OperatorModel

@@ -10,13 +10,13 @@ from flint import fmpq
 
 from operators.limits import require_size
 from probability.arguments import nonnegative
+from probability.limits import MAX_GRAPH_NODES
 
 if TYPE_CHECKING:
     import networkx
 
     from operators.core.types import Parameter
 
-MAX_NODES = 200
 
 Weights: TypeAlias = tuple[tuple[fmpq, ...], ...]
 
@@ -30,7 +30,7 @@ def read_graph(graph: Graph) -> tuple[tuple[Hashable, ...], Weights]:
     place = {node: k for k, node in enumerate(dict.fromkeys(nodes))}
     if len(place) < 2:
         raise ValueError(f"graph must have at least 2 nodes, got {len(place)}")
-    require_size(len(place), MAX_NODES, "nodes of the graph", "merge some of them")
+    require_size(len(place), MAX_GRAPH_NODES, "nodes of the graph", "merge some of them")
     rates = [[fmpq(0)] * len(place) for _ in place]
     for u, v, weight, both_ways in edges:
         rate = nonnegative(f"the weight of the edge ({u!r}, {v!r})", weight)

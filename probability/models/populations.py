@@ -13,9 +13,9 @@ import discrete
 from discrete.parts.parameters import vector
 from operators import Orthant
 from operators.core.inputs import to_float
-from operators.core.lazy import sympy
 from operators.core.types import Parameter, Vector
 from operators.limits import TooLargeError
+from operators.loading.lazy import sympy
 from probability.arguments import nonnegative
 from probability.closed_forms.base import ClosedForm
 from probability.closed_forms.population_forms import MultitypeForm, SeparateForm

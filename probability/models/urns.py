@@ -11,8 +11,8 @@ import discrete
 from discrete.parts.parameters import probabilities, vector
 from operators import Lattice, Polyhedron, Simplex
 from operators.core.inputs import as_integer
-from operators.core.lazy import sympy
 from operators.core.types import Parameter, Vector
+from operators.loading.lazy import sympy
 from probability.arguments import nonnegative, positive
 from probability.closed_forms.urn_form import UrnForm
 from probability.diffusion.base import Diffusion

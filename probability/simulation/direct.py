@@ -16,9 +16,9 @@ from operators.core.rational import Exact, RationalFunction
 from operators.lattices import Box, Orthant, Simplex
 from probability.closed_forms.branching import Branching
 from probability.closed_forms.particle_form import ParticleForm
+from probability.limits import MAX_POPULATION
 from probability.methods.dynamics import Dynamics
 from probability.simulation.events import exploded
-from probability.simulation.rates import MAX_POPULATION
 from probability.simulation.workers import Stop
 
 

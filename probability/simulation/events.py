@@ -9,14 +9,10 @@ import numpy as np
 from operators.lattices import point_text
 from operators.limits import TooLargeError
 from probability.jumps import leaves
+from probability.limits import MAX_EVENTS_FINITE, MAX_EVENTS_INFINITE, MAX_POPULATION
 from probability.simulation import kernel
-from probability.simulation.rates import MAX_POPULATION, RateArrays, bad_rate
+from probability.simulation.rates import RateArrays, bad_rate
 from probability.simulation.workers import Stop
-
-MAX_EVENTS_INFINITE = 10**8
-"""Events of one path on an infinite state space, where a population can explode."""
-
-MAX_EVENTS_FINITE = 10**12
 
 _SLICE = 5_000_000
 _NEVER = 1e16  # events, at the pace so far

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from probability.simulation.rates import MAX_POPULATION, Formulas
+from probability.limits import MAX_POPULATION
+from probability.simulation.rates import RateFormulas
 
 PAUSED, FINISHED, ABSORBED, BAD_RATE, OUTSIDE, TOO_MANY, EXPLODED = range(7)
 PATH, SLOT, EVENTS, JUMP = range(4)  # the entries of a cursor
@@ -30,7 +31,7 @@ def uniform(a: int, b: int, c: int, count: int) -> tuple[float, Any, Any, Any, A
 
 
 def advance(
-    formulas: Formulas,
+    formulas: RateFormulas,
     sums: np.ndarray,
     targets: np.ndarray,
     start: np.ndarray,

@@ -14,10 +14,16 @@ from operators.core.inputs import as_float_array, as_integer, require_progress
 from operators.core.types import Numbers, Seed
 from operators.limits import MAX_DENSE, require_size
 from probability.arguments import read_state
+from probability.limits import (
+    MAX_LOGGED_NUMBERS,
+    MAX_POPULATION,
+    MAX_SIMULATED_CELLS,
+    MAX_SIMULATED_PATHS,
+)
 from probability.methods.dynamics import Dynamics
 from probability.simulation.direct import DirectPaths, direct_process
 from probability.simulation.events import EventPaths
-from probability.simulation.rates import MAX_POPULATION, prepare_rates
+from probability.simulation.rates import prepare_rates
 from probability.simulation.results import Ensemble, SamplePath
 from probability.simulation.tally import Tally
 from probability.simulation.workers import EXECUTOR_CHUNKS, Progress, Stop, spread
@@ -25,12 +31,6 @@ from probability.simulation.workers import EXECUTOR_CHUNKS, Progress, Stop, spre
 if TYPE_CHECKING:
     from probability.arguments import Initial
 
-MAX_PATHS = 10**11
-MAX_CELLS = 1_000_000
-"""Times × types of an ensemble."""
-
-MAX_LOGGED = 50_000_000
-"""Numbers that a sample path keeps by default: d + 1 for each event."""
 
 _BLOCK = 4096  # paths that share a stream when drawn directly: changing it changes seeded results
 _CHUNK_ENTRIES = 2**21
@@ -68,8 +68,10 @@ def ensemble(
     chain: Dynamics, total: int | None, start: Numbers, times: Numbers, paths: int, options: Options
 ) -> Ensemble:
     """Return the statistics of the paths that `simulate` gives, without keeping them."""
-    times, paths = _read_grid(times), as_integer("paths", paths, 2, MAX_PATHS)
-    require_size(len(times) * chain.dim, MAX_CELLS, "times × types", "take a coarser grid")
+    times, paths = _read_grid(times), as_integer("paths", paths, 2, MAX_SIMULATED_PATHS)
+    require_size(
+        len(times) * chain.dim, MAX_SIMULATED_CELLS, "times × types", "take a coarser grid"
+    )
     grid, order = np.unique(times, return_inverse=True)
     running: list[Tally] = []
 
@@ -99,7 +101,7 @@ def sample_path(
     end = np.array([math.inf]) if endless else _read_grid(t_end, "t_end")
     if len(end) != 1:
         raise ValueError(f"t_end must be one time, got {len(end)}")
-    limit = MAX_LOGGED // (chain.dim + 1) if max_events is None else max_events
+    limit = MAX_LOGGED_NUMBERS // (chain.dim + 1) if max_events is None else max_events
     plan = _plan(chain, total, start, end, Options(seed, None, "events", limit))
     times, states, absorbed = cast(EventPaths, plan).every_event()
     return SamplePath(times, states, float(end[0]), absorbed)

@@ -28,14 +28,11 @@ from operators.lattices.assembly import stencil
 from operators.lattices.base import ProductLattice
 from probability.jumps import Jumps
 
-MAX_POPULATION = 10**12
-"""Individuals of one type. Past it, Poisson and binomial variates lose their accuracy."""
-
 MAX_TABLE = 500_000
 """States times jumps up to which rates are looked up instead of computed."""
 
 
-class Formulas(NamedTuple):
+class RateFormulas(NamedTuple):
     """Each rate as a constant times powers of integer polynomials, so that its zeros are exact.
 
     The lists are ragged: item k owns the entries from ``ends[k - 1]`` to ``ends[k]``.
@@ -65,7 +62,7 @@ class RateArrays(NamedTuple):
 
     lattice: Lattice
     steps: list[Key]
-    formulas: Formulas
+    formulas: RateFormulas
     sums: np.ndarray
     targets: np.ndarray
 
@@ -132,7 +129,7 @@ def _slacks(lattice: Lattice, x: Sequence[Exact]) -> list[Exact] | None:
     return list(x) if isinstance(lattice, Simplex | Orthant) else None
 
 
-def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: bool) -> Formulas:
+def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: bool) -> RateFormulas:
     known: dict[Exact, tuple[int, Exact]] = {}
     factors: list[list[float]] = []
     terms: list[list[int]] = []
@@ -170,7 +167,7 @@ def _formulas(jumps: dict[Key, Exact], slacks: list[Exact], dim: int, drops: boo
         needed = [k for k in np.flatnonzero(falls > 0) if falls[k] > 1 or slacks[k] not in zeros]
         guards.append([listed(slacks[k])[0] for k in needed])
         levels.append(falls[needed])
-    return Formulas._make(
+    return RateFormulas._make(
         [
             *_ragged(factors, np.float64),
             *_ragged(terms),

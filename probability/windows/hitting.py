@@ -57,7 +57,7 @@ def arrival_of(states: np.ndarray, goal: np.ndarray, found: Entrance) -> Arrival
     return Arrival(law, found.time if found.certain else math.inf)
 
 
-class _Search:
+class _Exploration:
     """A window, with its part of the target as ``goal`` and the start as ``first``."""
 
     def __init__(self, window: Window, start: Distribution, target: Target) -> None:
@@ -129,7 +129,7 @@ def _on_a_line(
         held = listed[listed[:, 0] <= start.states.max() + 2 * MOST_STATES]
     is_function = target.marks is not None and target.listed is None
     for window in windows(jumps, tails, start.states, held):
-        search, edge = _Search(window, start, target), int(window.points.max())
+        search, edge = _Exploration(window, start, target), int(window.points.max())
         if not search.leaks.any():
             yield bounded(arrival_of(search.states, search.goal, search.held()), 0.0, 0.0)
             return
@@ -146,7 +146,9 @@ def _on_a_line(
                 yield _one_beyond(search, line, question, far, is_function)
 
 
-def _none_beyond(search: _Search, line: Line, question: Question, unsure: bool) -> Trial[Arrival]:
+def _none_beyond(
+    search: _Exploration, line: Line, question: Question, unsure: bool
+) -> Trial[Arrival]:
     """No state of the target is known above the window. If ``unsure``, there may be one."""
     edge = int(search.states.max())
     if line.escapes and question == "time":
@@ -178,7 +180,7 @@ def _none_beyond(search: _Search, line: Line, question: Question, unsure: bool) 
 
 
 def _one_beyond(
-    search: _Search, line: Line, question: Question, far: int, sampled: bool
+    search: _Exploration, line: Line, question: Question, far: int, sampled: bool
 ) -> Trial[Arrival]:
     """The target has the state ``far`` above the window. If ``sampled``, it may have more."""
 
@@ -241,7 +243,7 @@ def _anywhere(
         yield bounded(Arrival(Distribution(listed, [], 0.0, "sparse solve"), math.inf), 0.0, 0.0)
     escapes = tails.fate(start.states) is Fate.escapes
     for window in windows(jumps, tails, start.states, listed):
-        search = _Search(window, start, target)
+        search = _Exploration(window, start, target)
         if not search.leaks.any():
             yield bounded(arrival_of(search.states, search.goal, search.held()), 0.0, 0.0)
         if question == "time" and search.may_fail:
@@ -270,7 +272,7 @@ def _anywhere(
 def _bound(
     jumps: Jumps,
     tails: Tails,
-    search: _Search,
+    search: _Exploration,
     target: Target,
     question: Question,
     held: Callable[[], Entrance],

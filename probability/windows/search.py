@@ -9,6 +9,7 @@ import numpy as np
 from operators import Box
 from operators.limits import TooLargeError, require_size
 from probability.jumps import Jumps
+from probability.limits import MAX_SEARCHED_STATES
 from probability.windows.tails import Tails
 from probability.windows.window import MOST_STATES, Window
 
@@ -109,7 +110,7 @@ def windows(
     while window.leaks[:, [1, 2]].nnz and window.points.max() < tails.horizon:
         way_round = "give the chain a smaller max_state or lattice"
         span = tails.horizon - window.points.min()
-        require_size(span, 2_000_000, "states that matter", way_round)
+        require_size(span, MAX_SEARCHED_STATES, "states that matter", way_round)
         window = window.grown()
     proof = tails.returning if jumps.dim > 1 and not window.is_closed else None
     if proof and (core := core_states(proof.radii)) is not None:

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from discrete.coding.bounds import tables
-from discrete.coding.bounds.results import Problem
+from discrete.coding.bounds.results import BoundProblem
 
 HAMMING, SIMPLEX = [1, 0, 0, 7, 7, 0, 0, 1], [1, 0, 0, 0, 7, 0, 0, 0]
 FILES = {
@@ -146,7 +146,7 @@ def test_workers_give_the_same_table(answer, monkeypatch):
 
 @pytest.mark.parametrize("earlier", [False, True])
 def test_an_interrupted_table_keeps_its_rows_and_resumes(cli, monkeypatch, earlier):
-    solve, calls = Problem.solve, []
+    solve, calls = BoundProblem.solve, []
 
     def interrupted(problem):
         calls.append(problem.question["problem"]["scheme"]["n"])
@@ -154,7 +154,7 @@ def test_an_interrupted_table_keeps_its_rows_and_resumes(cli, monkeypatch, earli
             raise KeyboardInterrupt
         return solve(problem)
 
-    monkeypatch.setattr(Problem, "solve", interrupted)
+    monkeypatch.setattr(BoundProblem, "solve", interrupted)
     command = "bound --n 6..9 --d 4 --workers 1 --certificates proofs --format csv --output t.csv"
     table, rows = Path("t.csv"), "n,q,d,bound,optimum\n6,2,4,4,4\n7,2,4,8,8\n"
     if earlier:

@@ -6,13 +6,13 @@ import math
 
 from discrete.coding.bounds.delsarte import logarithm
 from discrete.coding.enumerators.alphabets import is_prime_power
+from discrete.coding.limits import MAX_SPACE_BITS
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.classical import HammingScheme, JohnsonScheme
 from operators.core.inputs import as_integer
 from operators.limits import require_size
 
 NAMES = ("singleton", "hamming", "plotkin", "griesmer", "johnson", "gilbert_varshamov")
-MAX_BITS = 20_000
 
 
 def _volume(n: int, radius: int, q: int) -> int:
@@ -104,7 +104,7 @@ def classical_bounds(scheme: Scheme, d: int) -> dict[str, int | None]:
     d = as_integer("d", d, 1)
     require_size(
         scheme.classes_and_bits()[1],
-        MAX_BITS,
+        MAX_SPACE_BITS,
         "bits of the number of words",
         "take a shorter length",
     )

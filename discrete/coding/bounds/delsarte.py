@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from discrete.coding.bounds.constraints import Constraint, read_constraints
-from discrete.coding.bounds.results import Bound, Problem
+from discrete.coding.bounds.results import Bound, BoundProblem
 from discrete.coding.programming.exact import Solution, maximise, require_solvable
 from discrete.coding.rationals import cleared, combination, sequence, to_flint
 from discrete.coding.schemes.base import Scheme, as_scheme
@@ -97,7 +97,7 @@ def _distances(name: str, values: Numbers) -> list[int]:
     return sorted({as_integer(f"each of {name}", x) for x in sequence(name, values)} - {0})
 
 
-class CodeProblem(Problem):
+class CodeProblem(BoundProblem):
     def __init__(
         self,
         scheme: Scheme,
@@ -163,7 +163,7 @@ def logarithm(size: int, base: int) -> int:
     return k
 
 
-class DesignProblem(Problem):
+class DesignProblem(BoundProblem):
     """The transform of a design is a code of the dual scheme, with ``size / |C|`` words."""
 
     def __init__(self, scheme: Scheme, strength: int) -> None:

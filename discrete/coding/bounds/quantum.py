@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from flint import fmpz_poly
 
-from discrete.coding.bounds.results import Bound, Problem
+from discrete.coding.bounds.results import Bound, BoundProblem
 from discrete.coding.programming.exact import Solution, maximise, require_solvable
 from discrete.coding.schemes.classical import HammingScheme
 from operators.core.inputs import as_flag, as_integer
 
 
-class QuantumProblem(Problem):
+class QuantumProblem(BoundProblem):
     def __init__(self, n: int, k: int, q: int = 2, pure: bool = False) -> None:
         self.n = n = as_integer("n", n, 1)
         self.k, self.q = as_integer("k", k, 0, n), as_integer("q", q, 2, 10**7)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copyreg
 import html
+from abc import abstractmethod
 from typing import Any
 
 from flint import fmpq
@@ -78,7 +79,7 @@ def _checked_already(certificate: Certificate) -> Bound:
     return bound
 
 
-class Problem:
+class BoundProblem:
     """A question whose arguments are read and whose size is allowed. It can be pickled.
 
     ``question`` has the ``kind`` and ``problem`` of the certificate.
@@ -86,9 +87,9 @@ class Problem:
 
     question: dict[str, Any]
 
+    @abstractmethod
     def _answer(self) -> tuple[dict[str, object], dict[str, object]]:
         """Return the ``claim`` and the ``proof``."""
-        raise NotImplementedError
 
     def solve(self) -> Bound:
         return _checked_already(issue(self.question, *self._answer()))

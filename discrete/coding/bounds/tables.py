@@ -17,9 +17,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from discrete.coding.bounds.delsarte import CodeProblem
-from discrete.coding.bounds.results import Bound, Problem
+from discrete.coding.bounds.results import Bound, BoundProblem
 from discrete.coding.certificates.certificate import Certificate
 from discrete.coding.certificates.checker import digest
+from discrete.coding.limits import MAX_TABLE_ROWS
 from discrete.coding.rationals import sequence
 from discrete.coding.schemes.classical import HammingScheme, JohnsonScheme
 from operators.core.inputs import as_integer, require_progress
@@ -29,14 +30,13 @@ from operators.limits import require_size
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
-MAX_ROWS = 20_000
 ALONE_SECONDS = 0.3
 """A table starts in this process, so that a small one never waits for others to start."""
 
 Key = TypeVar("Key")
 
 
-def certificate_name(problem: Problem) -> str:
+def certificate_name(problem: BoundProblem) -> str:
     """Return a file name such as ``code-hamming-n24-q2-d8-1a2b3c4d.json``: one for each problem."""
     kind, posed = problem.question["kind"], problem.question["problem"]
     named = {**posed.get("scheme", {}), **posed}
@@ -45,7 +45,7 @@ def certificate_name(problem: Problem) -> str:
     return "-".join(filter(None, parts)) + ".json"
 
 
-def _saved(path: Path, problem: Problem) -> Bound | None:
+def _saved(path: Path, problem: BoundProblem) -> Bound | None:
     """Return the bound in a file if it answers this problem and passes its check."""
     if not path.exists():
         return None
@@ -101,7 +101,7 @@ def _cores() -> int:
 
 
 def _solved(
-    problems: Mapping[Key, Problem], executor: Executor | None, workers: int
+    problems: Mapping[Key, BoundProblem], executor: Executor | None, workers: int
 ) -> Iterator[tuple[Key, Bound]]:
     waiting, start = deque(problems), time.monotonic()
     while waiting and executor is None:
@@ -116,7 +116,7 @@ def _solved(
         futures = {}
         with contextlib.nullcontext() if pool is executor else _without_main():
             for key in waiting:
-                futures[future := pool.submit(Problem.solve, problems[key])] = key
+                futures[future := pool.submit(BoundProblem.solve, problems[key])] = key
                 if pool is executor:
                     stack.callback(future.cancel)
         for future in as_completed(futures):
@@ -124,7 +124,7 @@ def _solved(
 
 
 def solve_all(
-    problems: Mapping[Key, Problem],
+    problems: Mapping[Key, BoundProblem],
     executor: Executor | None = None,
     workers: int | None = 1,
     directory: str | os.PathLike[str] | None = None,
@@ -190,7 +190,7 @@ def bound_table(
     """
     lengths = [as_integer("each of n", x) for x in sequence("n", n)]
     distances = [as_integer("each of d", x, 1) for x in sequence("d", d)]
-    require_size(len(lengths) * len(distances), MAX_ROWS, "rows", "make several tables")
+    require_size(len(lengths) * len(distances), MAX_TABLE_ROWS, "rows", "make several tables")
     if w is not None and as_integer("q", q, 2) != 2:
         raise ValueError(f"q must be 2 for codes of constant weight w, got {q}")
     given = allowed, forbidden, dual_distance, constraints

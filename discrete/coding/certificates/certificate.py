@@ -9,12 +9,11 @@ from typing import Any
 
 from discrete.coding.certificates import checker
 from discrete.coding.certificates.checker import Verdict
+from discrete.coding.limits import MAX_CERTIFICATE_BYTES
 from discrete.coding.rationals import text
 from operators.core.immutable import Immutable
 from operators.files.writing import replacing
 from operators.limits import require_size
-
-MAX_BYTES = 200_000_000
 
 
 class Certificate(Immutable):
@@ -65,8 +64,10 @@ class Certificate(Immutable):
 
 def _contents(path: str | os.PathLike[str]) -> bytes:
     with open(os.fspath(path), "rb") as stream:
-        data = stream.read(MAX_BYTES + 1)
-    require_size(len(data), MAX_BYTES, f"bytes of {path}", "no certificate is this long")
+        data = stream.read(MAX_CERTIFICATE_BYTES + 1)
+    require_size(
+        len(data), MAX_CERTIFICATE_BYTES, f"bytes of {path}", "no certificate is this long"
+    )
     return data
 
 

@@ -46,7 +46,7 @@ class Invalid(Exception):
     """The certificate does not prove its claim."""
 
 
-class Space(NamedTuple):
+class SchemeData(NamedTuple):
     """A scheme. Its second eigenmatrix is ``Q[i][j] = tops[i][j] / bottoms[i]``."""
 
     name: str
@@ -116,13 +116,13 @@ def _expansions(n: int, a: int, b: int, c: int, e: int) -> list[list[int]]:
     return rows
 
 
-def _hamming(spec: object) -> Space:
+def _hamming(spec: object) -> SchemeData:
     _, n, q = _fields(spec, "type n q")
     Q = _expansions(_whole(n), 1, _whole(q, 2) - 1, 1, -1)
-    return Space(f"Hamming(n={n}, q={q})", range(n + 1), range(n + 1), Q, [1] * (n + 1))
+    return SchemeData(f"Hamming(n={n}, q={q})", range(n + 1), range(n + 1), Q, [1] * (n + 1))
 
 
-def _johnson(spec: object) -> Space:
+def _johnson(spec: object) -> SchemeData:
     """``Q[i][j] = m_j Σ_t (-1)^t C(i, t) C(j, t) C(n + 1 - j, t) / (C(w, t) C(n - w, t))``."""
     _, n, weight = _fields(spec, "type n w")
     w = min(_whole(weight, 0, _whole(n)), n - weight)
@@ -138,10 +138,10 @@ def _johnson(spec: object) -> Space:
             columns[j].append(terms[0] * v[i] // common)
             terms = list(map(operator.add, terms, [*terms[1:], 0]))
     tops = list(zip(*columns, strict=True))
-    return Space(f"Johnson(n={n}, w={weight})", range(0, 2 * w + 1, 2), steps, tops, v)
+    return SchemeData(f"Johnson(n={n}, w={weight})", range(0, 2 * w + 1, 2), steps, tops, v)
 
 
-def _lee(spec: object) -> Space:
+def _lee(spec: object) -> SchemeData:
     """Row i has the coefficients of ``∏_a (Σ_x cos(2π a x / q) z_|x|)^(i_a)``."""
     _, n, q = _fields(spec, "type n q")
     cosines = {2: [2, -2], 3: [2, -1, -1], 4: [2, 0, -2, 0], 6: [2, 1, -1, -2, -1, 1]}
@@ -172,10 +172,10 @@ def _lee(spec: object) -> Space:
         rows[place] = exchange(rows[place - shifts[a]], cycle[0], cycle[a])
     Q = [list(row.values()) for row in rows.values()]
     weights = [sum(a * times for a, times in enumerate(i, 1)) for i in classes]
-    return Space(f"Lee(n={n}, q={q})", weights, weights, Q, [1] * len(Q))
+    return SchemeData(f"Lee(n={n}, q={q})", weights, weights, Q, [1] * len(Q))
 
 
-def _matrix(spec: object) -> Space:
+def _matrix(spec: object) -> SchemeData:
     _, rows, distances = _fields(spec, "type Q distances")
     Q = [_numbers(row, len(rows)) for row in _list(rows)]
     _need(Q and all(row[0] == 1 for row in Q), "the first column of Q is not ones")
@@ -185,10 +185,10 @@ def _matrix(spec: object) -> Space:
     bottoms = [math.lcm(*(entry.denominator for entry in row)) for row in Q]
     tops = [[int(entry * bottom) for entry in row] for row, bottom in zip(Q, bottoms, strict=True)]
     trust = ("the matrix Q and the distances in the certificate are those of the scheme meant",)
-    return Space(f"Matrix({len(Q)} classes)", distances, range(len(Q)), tops, bottoms, trust)
+    return SchemeData(f"Matrix({len(Q)} classes)", distances, range(len(Q)), tops, bottoms, trust)
 
 
-def _space(spec: Any) -> Space:
+def _space(spec: Any) -> SchemeData:
     kinds = {"hamming": _hamming, "johnson": _johnson, "lee": _lee, "matrix": _matrix}
     if spec["type"] != "product":
         return kinds[spec["type"]](spec)
@@ -196,7 +196,7 @@ def _space(spec: Any) -> Space:
     a = next(spaces)
     for b in spaces:
         _small(len(a.tops) * len(b.tops), (sum(a.tops[0]) * sum(b.tops[0])).bit_length() - 1)
-        a = Space(
+        a = SchemeData(
             f"{a.name} x {b.name}",
             [x + y for x in a.distances for y in b.distances],
             [x + y for x in a.degrees for y in b.degrees],
@@ -207,12 +207,14 @@ def _space(spec: Any) -> Space:
     return a
 
 
-def _polynomial(space: Space, y: Vector) -> list[Fraction]:
+def _polynomial(space: SchemeData, y: Vector) -> list[Fraction]:
     """Return ``Q y``."""
     return [top / bottom for top, bottom in zip(_times(space.tops, y), space.bottoms, strict=True)]
 
 
-def _attained(space: Space, values: object, free: Vector, zero_to: int, size: Fraction) -> Vector:
+def _attained(
+    space: SchemeData, values: object, free: Vector, zero_to: int, size: Fraction
+) -> Vector:
     """Check a feasible distribution of this size, which shows that the bound is the optimum."""
     A = _numbers(values, len(space.tops))
     _need(A[0] == 1 and min(A) >= 0 and sum(A) == size, "the distribution has the wrong size")
@@ -224,7 +226,7 @@ def _attained(space: Space, values: object, free: Vector, zero_to: int, size: Fr
     return A
 
 
-def _constraint(space: Space, record: object) -> tuple[list[Fraction], bool, str]:
+def _constraint(space: SchemeData, record: object) -> tuple[list[Fraction], bool, str]:
     """Return a row with ``row · A >= 0``, whether it is an equation, and its text."""
     terms, relation, value = _fields(record, "terms relation value")
     row, sign = [Fraction(0)] * len(space.tops), {"<=": -1, ">=": 1, "==": 1}[relation]

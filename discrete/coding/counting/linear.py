@@ -13,11 +13,11 @@ from discrete.coding.counting.pairs import PairCounter
 from discrete.coding.distributions import Distribution
 from discrete.coding.enumerators.alphabets import Alphabet, read_rows
 from discrete.coding.enumerators.hamming import macwilliams, require_transformable
+from discrete.coding.limits import MAX_GENERATOR_ELIMINATION
 from operators.core.inputs import as_flag
 from operators.core.types import Numbers
 from operators.limits import require_size
 
-MAX_ELIMINATION = 5 * 10**9
 _LIST = 2**21
 """Symbols in a list of words that is held at once."""
 
@@ -126,7 +126,7 @@ def weight_distribution(
     n = matrix.shape[1]
     require_size(
         matrix.size * min(matrix.shape),
-        MAX_ELIMINATION,
+        MAX_GENERATOR_ELIMINATION,
         "steps of elimination",
         "pass the parity-check matrix, and transform its weights with macwilliams",
     )

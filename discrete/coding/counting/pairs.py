@@ -6,12 +6,12 @@ any plane does, so 64 places take one exclusive-or a plane and one count of bits
 
 import numpy as np
 
+from discrete.coding.limits import MAX_PAIR_WORK
 from operators.limits import require_size
 
 SMALL_WORK = 100_000_000
 """Up to this many machine words NumPy is quicker than loading a compiled kernel."""
 
-MAX_WORK = 2**40
 _TASK = 2**24
 _NUMPY_TASK = 2**16
 
@@ -22,7 +22,7 @@ class PairCounter:
     def __init__(self, length: int, q: int, pairs: int, way_round: str) -> None:
         self.planes, self.chunks = (q - 1).bit_length(), -(-length // 64)
         work = pairs * self.planes * self.chunks
-        require_size(work, MAX_WORK, "machine words to compare", way_round)
+        require_size(work, MAX_PAIR_WORK, "machine words to compare", way_round)
         self.is_compiled, self.counts = work > SMALL_WORK, np.zeros(length + 1, dtype=np.int64)
 
     def pack(self, words: np.ndarray) -> np.ndarray:

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 from flint import fmpz, fq_default_ctx
 
+from discrete.coding.limits import MAX_FIELD_ORDER
 from operators.core.inputs import as_flag, as_integer, as_integer_array
 from operators.core.types import Ints, Numbers
-
-MAX_ORDER = 65_536
 
 
 def is_prime_power(q: int) -> bool:
@@ -25,8 +24,10 @@ def is_prime_power(q: int) -> bool:
 
 def finite_field(q: int) -> fq_default_ctx:
     """Return GF(q), built on Conway's polynomial."""
-    if q > MAX_ORDER or not is_prime_power(q):
-        raise ValueError(f"needs a field, so q must be a prime power up to {MAX_ORDER:,}, got {q}")
+    if q > MAX_FIELD_ORDER or not is_prime_power(q):
+        raise ValueError(
+            f"needs a field, so q must be a prime power up to {MAX_FIELD_ORDER:,}, got {q}"
+        )
     ((p, m),) = fmpz(q).factor()
     return fq_default_ctx(p, m)
 
@@ -47,7 +48,7 @@ class Alphabet:
     """GF(q) if q is a prime power and ``ring`` is false, and otherwise Z_q. It works on arrays."""
 
     def __init__(self, q: int, ring: bool = False) -> None:
-        self.q = as_integer("q", q, 2, MAX_ORDER)
+        self.q = as_integer("q", q, 2, MAX_FIELD_ORDER)
         (p, m), *others = fmpz(self.q).factor()
         self.is_field = (not as_flag("ring", ring) or m == 1) and not others
         self.characteristic, self.degree = (int(p), int(m)) if self.is_field else (self.q, 1)

@@ -18,15 +18,14 @@ from discrete.coding.enumerators.hamming import (
     require_one_zero_word,
     require_transformable,
 )
+from discrete.coding.limits import MAX_COMPLETE_SYMBOLS, MAX_COMPLETE_WORK
 from discrete.coding.rationals import cleared, to_python
 from operators.core.balls import precision
 from operators.core.inputs import as_integer
-from operators.core.lazy import sympy
 from operators.core.types import Parameter
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
-MAX_SYMBOLS = 256
-MAX_WORK = 10**10
 _WAY_ROUND = "take a shorter length, or transform the Hamming weights"
 
 Counts = Mapping[tuple[int, ...], Any]
@@ -88,7 +87,7 @@ def _transform(counts: Counts, table: Sequence[Sequence[Sequence[int]]], order: 
     tops = cleared(counts.values())[0]
     whole = {key: top for key, top in zip(counts, tops, strict=True) if top}
     work = _work(whole, width) * max(map(len, forms)) * spread * (1 + bits / 1000)
-    require_size(work, MAX_WORK, "products in the transform", _WAY_ROUND)
+    require_size(work, MAX_COMPLETE_WORK, "products in the transform", _WAY_ROUND)
 
     def times(left: fmpz_mpoly | int, form: fmpz_mpoly) -> Any:
         return left * form % modulus if spread > 1 else left * form
@@ -131,7 +130,7 @@ def complete_macwilliams(
     >>> complete_macwilliams({(2, 0, 0): 1, (0, 2, 0): 1, (0, 0, 2): 1}, 3)
     {(2, 0, 0): 1, (0, 1, 1): 2}
     """
-    alphabet = Alphabet(as_integer("q", q, 2, MAX_SYMBOLS), ring)
+    alphabet = Alphabet(as_integer("q", q, 2, MAX_COMPLETE_SYMBOLS), ring)
     counts = read_counts(enumerator, alphabet.q, "symbol")
     return _transform(counts, alphabet.pairing()[:, :, None].tolist(), alphabet.characteristic)
 
@@ -147,7 +146,7 @@ def symmetrised_macwilliams(
     >>> symmetrised_macwilliams({(2, 0, 0): 1, (0, 0, 2): 1}, 4)
     {(2, 0, 0): 1, (1, 0, 1): 2, (0, 2, 0): 4, (0, 0, 2): 1}
     """
-    q = as_integer("q", q, 2, MAX_SYMBOLS)
+    q = as_integer("q", q, 2, MAX_COMPLETE_SYMBOLS)
     half = range(q // 2 + 1)
     table = [[[a * c % q for c in {b, -b % q}] for b in half] for a in half]
     return _transform(read_counts(enumerator, len(half), "of 0, ±1, ±2, ..."), table, q)

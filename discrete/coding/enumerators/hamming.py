@@ -10,12 +10,11 @@ import numpy as np
 from flint import fmpq, fmpz, fmpz_poly
 
 from discrete.coding.distributions import Distribution, Enumerator, obstruction
+from discrete.coding.limits import MAX_TRANSFORM_BITS
 from discrete.coding.rationals import cleared, count, exact_array, to_python, vector
 from operators.core.inputs import as_integer
 from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
-
-MAX_BITS = 1_200_000_000
 
 
 def krawtchouk_sums(counts: Sequence[fmpz | int], q: int) -> list[fmpz]:
@@ -34,7 +33,9 @@ def krawtchouk_sums(counts: Sequence[fmpz | int], q: int) -> list[fmpz]:
 
 def require_transformable(entries: int, bits: float) -> None:
     require_size(entries, MAX_EXACT, "entries of the transform", "take a shorter length")
-    require_size(entries * bits, MAX_BITS, "bits of the transform", "take a shorter length")
+    require_size(
+        entries * bits, MAX_TRANSFORM_BITS, "bits of the transform", "take a shorter length"
+    )
 
 
 def require_one_zero_word(name: str, value: fmpq) -> None:

@@ -11,16 +11,15 @@ from flint import fmpq, fmpq_mat
 
 from discrete.coding.distributions import Distribution, obstruction
 from discrete.coding.enumerators.hamming import require_length, require_one_zero_word
+from discrete.coding.limits import MAX_PARTIAL_LENGTH
 from discrete.coding.rationals import count, to_python, vector
 from discrete.coding.schemes.classical import HammingScheme
 from operators.core.inputs import as_flag, as_integer
-from operators.core.lazy import is_sympy, sympy
 from operators.core.matrices import entries_of, flint_matrix
 from operators.core.rational import to_sympy
 from operators.core.types import Numbers
 from operators.limits import require_size
-
-MAX_LENGTH = 400
+from operators.loading.lazy import is_sympy, sympy
 
 
 class Completion(NamedTuple):
@@ -90,7 +89,7 @@ def solve_enumerator(
     elif n is None:
         raise ValueError("n must be given when weights is a dict")
     n, q = as_integer("n", len(weights) - 1 if n is None else n), as_integer("q", q, 2)
-    require_size(n, MAX_LENGTH, "the length", "take a shorter one")
+    require_size(n, MAX_PARTIAL_LENGTH, "the length", "take a shorter one")
     known, K = _known("weights", weights, n), HammingScheme(n, q).P.T
     known_dual = _known("dual", {} if dual is None else dual, n)
     equations = [K[j] - b * K[0] for j, b in known_dual.items()]

@@ -8,14 +8,13 @@ from typing import NamedTuple, cast
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
+from discrete.coding.limits import MAX_PROGRAMME_BITS, MAX_PROGRAMME_ENTRIES
 from discrete.coding.programming.search import Guess, guess
 from discrete.coding.programming.tableau import Tableau
 from discrete.coding.rationals import combination
 from operators.core.matrices import flint_matrix
 from operators.limits import require_size
 
-MAX_ENTRIES = 110_000
-MAX_BITS = 120_000_000
 EFFORTS = (1, 2, 4)
 
 
@@ -29,8 +28,12 @@ class Solution(NamedTuple):
 def require_solvable(rows: int, columns: int, bits: int) -> None:
     """Refuse a programme of this shape, with coefficients this long, if it would take hours."""
     way_round = "take a shorter length or a greater distance"
-    require_size(rows * columns, MAX_ENTRIES, "coefficients of the linear programme", way_round)
-    require_size(rows * columns * bits, MAX_BITS, "bits of the linear programme", way_round)
+    require_size(
+        rows * columns, MAX_PROGRAMME_ENTRIES, "coefficients of the linear programme", way_round
+    )
+    require_size(
+        rows * columns * bits, MAX_PROGRAMME_BITS, "bits of the linear programme", way_round
+    )
 
 
 def _scattered(values: fmpq_mat, places: Sequence[int], length: int) -> list[fmpq]:

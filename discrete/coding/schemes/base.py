@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from abc import abstractmethod
 from fractions import Fraction
 from functools import cached_property
 
@@ -12,14 +13,12 @@ import numpy as np
 from flint import fmpq_mat
 
 from discrete.coding.distributions import Distribution, obstruction
+from discrete.coding.limits import MAX_SCHEME_BITS, MAX_SCHEME_CLASSES, MAX_SCHEME_SIZE_BITS
 from discrete.coding.rationals import combination, count, frozen, to_flint, to_python, vector
 from operators.core.immutable import Immutable
 from operators.core.matrices import entries_of, flint_matrix
 from operators.core.types import Numbers
 from operators.limits import MAX_EXACT, require_size
-
-MAX_CLASSES = 1_500
-MAX_BITS = 1_500_000_000
 
 
 class Scheme(Immutable):
@@ -38,17 +37,17 @@ class Scheme(Immutable):
     (10, [1, 6, 3], [1, 4, 5])
     """
 
+    @abstractmethod
     def classes_and_bits(self) -> tuple[int, float]:
         """Return the number of classes and about log2 of the number of points, at no cost."""
-        raise NotImplementedError
 
+    @abstractmethod
     def first_eigenmatrix(self) -> np.ndarray:
         """Return P, in Python ints."""
-        raise NotImplementedError
 
+    @abstractmethod
     def document(self) -> dict[str, object]:
         """Return the scheme as a certificate states it."""
-        raise NotImplementedError
 
     def class_labels(self) -> list[tuple[object, int, int]]:
         """Return for each number the name and distance of its class, and its dual distance."""
@@ -57,11 +56,13 @@ class Scheme(Immutable):
     def _require_small(self) -> int:
         """Refuse a scheme whose eigenmatrices are too large. Return the number of classes."""
         classes, bits = self.classes_and_bits()
-        require_size(classes, MAX_CLASSES, "classes of the scheme", "take a shorter length")
+        require_size(classes, MAX_SCHEME_CLASSES, "classes of the scheme", "take a shorter length")
         require_size(
-            classes**2 * bits, MAX_BITS, "bits of the eigenmatrix", "take a shorter length"
+            classes**2 * bits, MAX_SCHEME_BITS, "bits of the eigenmatrix", "take a shorter length"
         )
-        require_size(bits, 1e6, "bits of the number of points", "take a shorter length")
+        require_size(
+            bits, MAX_SCHEME_SIZE_BITS, "bits of the number of points", "take a shorter length"
+        )
         return classes
 
     @cached_property

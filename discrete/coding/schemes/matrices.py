@@ -9,6 +9,7 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from discrete.coding.distributions import Distribution
+from discrete.coding.limits import MAX_GRAPH_CLASSES, MAX_GRAPH_VERTICES
 from discrete.coding.rationals import exact_array, frozen, rational, text, to_flint, vector
 from discrete.coding.schemes.base import Scheme
 from discrete.coding.schemes.polynomials import distance_polynomials
@@ -19,9 +20,6 @@ from operators.limits import require_size
 
 if TYPE_CHECKING:
     from networkx import Graph
-
-MAX_CLASSES = 100
-MAX_VERTICES = 5_000
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
@@ -64,7 +62,7 @@ class MatrixScheme(Scheme):
         given = exact_array("Q", Q)
         if given.ndim != 2 or not 0 < len(given) == given.shape[1]:
             raise ValueError(f"Q must be a square matrix, got the shape {given.shape}")
-        require_size(len(given), MAX_CLASSES, "rows of Q", "build the scheme as a product")
+        require_size(len(given), MAX_GRAPH_CLASSES, "rows of Q", "build the scheme as a product")
         matrix = np.frompyfunc(lambda entry: rational("Q", entry), 1, 1)(given)
         if fault := _fault(matrix):
             if not _fault(matrix.T):
@@ -134,12 +132,14 @@ def _intersection_array(graph: Graph) -> tuple[list[int], list[int]]:
 
     if not isinstance(graph, networkx.Graph) or graph.is_directed() or graph.is_multigraph():
         raise TypeError(f"graph must be an undirected networkx.Graph, got {type(graph).__name__}")
-    require_size(len(graph), MAX_VERTICES, "vertices", "pass Q to MatrixScheme")
+    require_size(len(graph), MAX_GRAPH_VERTICES, "vertices", "pass Q to MatrixScheme")
     if not len(graph) or networkx.number_of_selfloops(graph) or not networkx.is_connected(graph):
         raise ValueError("graph must be connected, with at least one vertex and no loops")
     adjacency = networkx.to_scipy_sparse_array(graph, weight=None, dtype=np.float32)
     distance = shortest_path(adjacency, unweighted=True).astype(np.int16)
-    require_size(distance.max() + 1, MAX_CLASSES, "distances in the graph", "take a smaller one")
+    require_size(
+        distance.max() + 1, MAX_GRAPH_CLASSES, "distances in the graph", "take a smaller one"
+    )
     b, c = [0] * (distance.max() + 1), [0] * (distance.max() + 1)
     for i in range(len(b)):
         neighbours = adjacency @ (distance == i).astype(np.float32)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from flint import fmpq, fmpz
 
+from discrete.coding.limits import MAX_POLYNOMIAL_BITS, MAX_POLYNOMIAL_DEGREE
 from discrete.coding.rationals import Rational, rational, to_python
 from discrete.evaluation.exact import value
 from discrete.stages import DualHahnStage, KrawtchoukStage, Stage
@@ -15,19 +16,18 @@ from operators.core.inputs import as_integer
 from operators.core.types import Parameter
 from operators.limits import require_size
 
-MAX_DEGREE = 50_000
-MAX_BITS = 5_000_000
-
 
 def _degree(k: int) -> int:
     degree = as_integer("k", k)
-    require_size(degree, MAX_DEGREE, "the degree k", "take a lower one")
+    require_size(degree, MAX_POLYNOMIAL_DEGREE, "the degree k", "take a lower one")
     return degree
 
 
 def _point(x: Parameter, k: int) -> fmpq:
     point = rational("x", x)
-    require_size(k * point.height_bits(), MAX_BITS, "bits of x^k", "take a shorter x or a lower k")
+    require_size(
+        k * point.height_bits(), MAX_POLYNOMIAL_BITS, "bits of x^k", "take a shorter x or a lower k"
+    )
     return point
 
 

@@ -17,22 +17,23 @@ from discrete.continuous.arrows.routes import Route, routes
 from discrete.continuous.arrows.samples import sample_points
 from discrete.continuous.arrows.scaling import Scaling, joined, moved, numeric
 from discrete.family.facade import Family, require_family
+from discrete.limits import (
+    MAX_ARROW_COMPARED,
+    MAX_ARROW_COUPLED,
+    MAX_ARROW_DEGREE,
+    MAX_ARROW_PROVED,
+    MAX_ARROW_VARIABLES,
+)
 from discrete.parts import parameters
 from discrete.parts.arguments import exact_point
 from discrete.parts.report import Report, fault, outcome
 from operators.core.coordinates import coordinates, to_public
 from operators.core.immutable import Immutable
 from operators.core.inputs import approximate, as_integer, is_symbolic, to_float
-from operators.core.lazy import sympy
 from operators.core.rational import ONE, Exact, to_sympy
 from operators.core.types import Numbers, Parameter, Vector
 from operators.limits import TooLargeError, require_size
-
-MAX_DEGREE = 60
-MAX_COMPARED = 500
-MAX_PROVED = 150
-MAX_VARIABLES = 50
-MAX_COUPLED = 12
+from operators.loading.lazy import sympy
 
 
 def _scale(name: str, value: Parameter) -> Exact:
@@ -75,7 +76,7 @@ class Limit(Immutable):
                 raise TypeError(f"source must be a family class such as Hahn, got {kind!r}")
         require_family("target", target)
         p = None if p is None else parameters.probabilities("p", p)
-        require_size(target.dim, MAX_VARIABLES, "variables in a limit", "use fewer")
+        require_size(target.dim, MAX_ARROW_VARIABLES, "variables in a limit", "use fewer")
         found = routes(source, target, p)
         if p is not None and not any(route.takes_p for route in found):
             raise ValueError("p is free only in a limit that goes from Krawtchouk to Hermite")
@@ -133,9 +134,9 @@ class Limit(Immutable):
             raise ValueError(f"t = {scale} does not suit {self!r}: {error}") from None
 
     def _require_small(self, degree: int, way_round: str) -> None:
-        require_size(degree, MAX_DEGREE, "the degree in a limit", way_round)
+        require_size(degree, MAX_ARROW_DEGREE, "the degree in a limit", way_round)
         coupled = max(route.target.dim for route in self._routes)
-        require_size(coupled, MAX_COUPLED, "variables of one arrow", "use fewer")
+        require_size(coupled, MAX_ARROW_COUPLED, "variables of one arrow", "use fewer")
 
     def _rescaled(self, parts: Sequence[tuple[Scaling, slice]], nu: Sequence[int]) -> Exact:
         y = coordinates(self.target.dim)
@@ -193,8 +194,8 @@ class Limit(Immutable):
 
     def _indices(self, family: Family, max_degree: int, most: int) -> list[list[int]]:
         max_degree, way_round = as_integer("max_degree", max_degree), "take a lower max_degree"
-        top = family.basis.highest(min(max_degree, MAX_DEGREE + 1))
-        self._require_small(max_degree if top > MAX_DEGREE else top, way_round)
+        top = family.basis.highest(min(max_degree, MAX_ARROW_DEGREE + 1))
+        self._require_small(max_degree if top > MAX_ARROW_DEGREE else top, way_round)
         require_size(family.basis.count(top), most, "polynomials to compare", way_round)
         return list(family.indices(top).tolist())
 
@@ -205,7 +206,7 @@ class Limit(Immutable):
         """
         points = [exact_point(point) for point in self.points]
         _scale("t", t)
-        degrees, largest = self._indices(self.target, max_degree, MAX_COMPARED), 0.0
+        degrees, largest = self._indices(self.target, max_degree, MAX_ARROW_COMPARED), 0.0
         with self._at(t) as parts:
             for nu in degrees:
                 gap = numeric(self._rescaled(parts, nu) - self.target.basis.polynomial(nu))
@@ -214,7 +215,7 @@ class Limit(Immutable):
 
     def _scales(self, max_degree: int) -> list[int]:
         """Return the first four powers of ten that suit the source."""
-        scales, degrees = [], self._indices(self.target, max_degree, MAX_COMPARED)
+        scales, degrees = [], self._indices(self.target, max_degree, MAX_ARROW_COMPARED)
         for t in (10**k for k in range(1, 16)):
             try:
                 with self._at(t) as parts:
@@ -252,7 +253,7 @@ class Limit(Immutable):
         Its rows are the ``polynomials`` up to ``max_degree``, the ``order`` of their convergence,
         and the ``operator``, coefficient by coefficient. Parameters may be symbols.
         """
-        degrees = [self._indices(r.target, max_degree, MAX_PROVED) for r in self._routes]
+        degrees = [self._indices(r.target, max_degree, MAX_ARROW_PROVED) for r in self._routes]
         proofs = [Proof(route) for route in self._routes]
         rates = [
             (nu, proof.polynomial(nu))

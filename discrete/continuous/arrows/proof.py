@@ -12,11 +12,11 @@ from flint import fmpq
 from discrete.continuous.arrows.routes import Route, scale_symbol
 from discrete.continuous.arrows.scaling import moved
 from discrete.families import MultiRacah
+from discrete.limits import MAX_ARROW_RACAH_VARIABLES
 from discrete.parts.report import fault
 from operators import DifferenceOperator, Simplex
 from operators.algebra.differential import differentiate
 from operators.core.coordinates import Key, coordinates
-from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     Scalar,
@@ -29,6 +29,7 @@ from operators.core.rational import (
     unknowns,
 )
 from operators.limits import require_size
+from operators.loading.lazy import sympy
 
 _ROOT_OF_T = "√t"
 Terms = dict[tuple[int, ...], Exact]
@@ -80,7 +81,12 @@ class Proof:
 
     def __init__(self, route: Route) -> None:
         if route.arrows and route.arrows[0].source is MultiRacah:  # its operator has 3^d terms
-            require_size(route.target.dim, 4, "variables in a proof from MultiRacah", "use error")
+            require_size(
+                route.target.dim,
+                MAX_ARROW_RACAH_VARIABLES,
+                "variables in a proof from MultiRacah",
+                "use error",
+            )
         (s,) = unknowns([sympy.Symbol(_ROOT_OF_T, positive=True)])
         powers = range(1, sum(arrow.pace for arrow in route.arrows) + 1)
         self._in_s = {scale_symbol(k): s ** (2 * k) for k in powers}

@@ -11,10 +11,10 @@ from discrete.continuous.arrows.scaling import Arrow, Scaling, independent_famil
 from discrete.continuous.arrows.table import ARROWS, EXACT
 from discrete.family.facade import Family
 from discrete.family.product import Product
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, unknowns
 from operators.core.types import Numbers
 from operators.limits import TooLargeError
+from operators.loading.lazy import sympy
 
 if TYPE_CHECKING:
     import networkx

@@ -12,7 +12,6 @@ from discrete.family.facade import Family
 from discrete.family.product import Product
 from discrete.stages import Term, product
 from operators.core.coordinates import coordinates, numbered
-from operators.core.lazy import sympy
 from operators.core.rational import (
     ZERO,
     Exact,
@@ -25,6 +24,7 @@ from operators.core.rational import (
     to_sympy,
     unknowns,
 )
+from operators.loading.lazy import sympy
 
 Degree = Sequence[int]
 

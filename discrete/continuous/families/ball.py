@@ -12,7 +12,7 @@ from flint import fmpq
 
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
-from discrete.continuous.stages import HALF, GegenbauerStage, Stage, reduced
+from discrete.continuous.stages import HALF, GegenbauerStage, RealStage, reduced
 from discrete.parts.parameters import above
 from discrete.stages import Term, factorial, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
@@ -58,7 +58,7 @@ class Ball(AppellFamily):
         """Return the Gegenbauer order ``λ_j`` of stage j, when the later degrees are 0."""
         return self.exact_parameters[0] + (self.dim - 1 - j) * HALF
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return GegenbauerStage(self.stage_order(j) + m)
 
     def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:

@@ -12,7 +12,8 @@ from flint import fmpq
 
 from discrete.continuous.density import Density
 from discrete.continuous.family import ContinuousFamily
-from discrete.continuous.stages import HALF, HermiteStage, Stage
+from discrete.continuous.stages import HALF, HermiteStage, RealStage
+from discrete.limits import MAX_HERMITE_MOMENT_DEGREE, MAX_HERMITE_MOMENTS, MAX_HERMITE_ROWS
 from discrete.parts.parameters import holds, matrix
 from discrete.stages.affine import Quantity
 from operators.algebra.differential import DifferentialOperator, second_order
@@ -28,15 +29,15 @@ if TYPE_CHECKING:
 
 Matrix = tuple[tuple[Exact, ...], ...]
 
-_MAX_ROWS = 60
-
 
 def _read_symmetric(given: Numbers) -> Matrix:
     """Read a square matrix that is symmetric, or within the rounding of a float inverse."""
     way_round = "use fewer variables"
-    require_size(max(getattr(given, "shape", ()), default=0), _MAX_ROWS, "rows of A", way_round)
+    require_size(
+        max(getattr(given, "shape", ()), default=0), MAX_HERMITE_ROWS, "rows of A", way_round
+    )
     A = matrix("A", given)
-    require_size(len(A), _MAX_ROWS, "rows of A", way_round)
+    require_size(len(A), MAX_HERMITE_ROWS, "rows of A", way_round)
     if len(A[0]) != len(A):
         raise ValueError(f"A must be a square matrix, got the shape {len(A), len(A[0])}")
     for i, j in itertools.combinations(range(len(A)), 2):
@@ -80,7 +81,7 @@ class MultiHermite(ContinuousFamily):
         self._store(len(A), A=A)
         self._set(_L=tuple(reversed(L)), pivots=tuple(reversed(D)))
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return HermiteStage(self.pivots[j])
 
     def innovation(self, j: int, x: Sequence[Coordinate]) -> Any:
@@ -125,9 +126,13 @@ class MultiHermite(ContinuousFamily):
         if sum(powers) % 2:
             return fmpq(0)
         if (known := self._known_moments.get(powers)) is None:
-            require_size(sum(powers), 400, "the degree of a moment", "take a lower one")
+            require_size(
+                sum(powers), MAX_HERMITE_MOMENT_DEGREE, "the degree of a moment", "take a lower one"
+            )
             size = math.prod(k + 1 for k in powers)
-            require_size(size, 200_000, "lower moments to find first", "take a lower degree")
+            require_size(
+                size, MAX_HERMITE_MOMENTS, "lower moments to find first", "take a lower degree"
+            )
             i = next(i for i, k in enumerate(powers) if k)
             rest, known = [k - (j == i) for j, k in enumerate(powers)], fmpq(0)
             for j, count in enumerate(rest):

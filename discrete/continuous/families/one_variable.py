@@ -16,7 +16,7 @@ from discrete.continuous.stages import (
     HermiteStage,
     JacobiStage,
     LaguerreStage,
-    Stage,
+    RealStage,
 )
 from discrete.parts.parameters import above
 from discrete.stages import rising
@@ -44,7 +44,7 @@ class Hermite(ContinuousFamily):
     def __init__(self) -> None:
         self._store(1)
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return HermiteStage(fmpq(1))
 
     def _density(self, x: Sequence[Coordinate]) -> Density:
@@ -75,7 +75,7 @@ class Laguerre(ContinuousFamily):
     def __init__(self, alpha: Parameter = 0) -> None:
         self._store(1, alpha=above("alpha", alpha, -1))
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return LaguerreStage(*self.exact_parameters)
 
     def _density(self, x: Sequence[Coordinate]) -> Density:
@@ -137,7 +137,7 @@ class Jacobi(_OnInterval):
         self._store(1, alpha=above("alpha", alpha, -1), beta=above("beta", beta, -1))
         self._set(exponents=self.exact_parameters)
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return JacobiStage(*self.exact_parameters)
 
 
@@ -157,7 +157,7 @@ class Gegenbauer(_OnInterval):
         self._store(1, lam=above("lam", lam, -HALF))
         self._set(exponents=(self.exact_parameters[0] - HALF,) * 2)
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return GegenbauerStage(*self.exact_parameters)
 
 
@@ -176,5 +176,5 @@ class Chebyshev(_OnInterval):
         self._store(1, kind=as_integer("kind", kind, 1, 2))
         self._set(exponents=(self.exact_parameters[0] - 3 * HALF,) * 2)
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return ChebyshevStage() if self.exact_parameters == (1,) else GegenbauerStage(fmpq(1))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from discrete.continuous.appell import AppellFamily
 from discrete.continuous.density import Density
-from discrete.continuous.stages import HALF, JacobiStage, Stage
+from discrete.continuous.stages import HALF, JacobiStage, RealStage
 from discrete.parts.parameters import above, vector
 from discrete.stages import Term, factorial, power, product, rising
 from operators.algebra.differential import DifferentialOperator, second_order
@@ -65,7 +65,7 @@ class JacobiSimplex(AppellFamily):
         self._store(len(kappa) - 1, kappa=kappa)
         self._set(later_weight=tuple(k + HALF for k in kappa))
 
-    def _stage(self, j: int, m: Quantity) -> Stage:
+    def _stage(self, j: int, m: Quantity) -> RealStage:
         return JacobiStage(sum(self.later_weight[j + 1 :]) + 2 * m - 1, self.later_weight[j] - 1)
 
     def _stage_arguments(self, j: int, x: Sequence[Coordinate]) -> Arguments:

@@ -16,12 +16,12 @@ from discrete.family.chained.tables import (
     value_table,
     values_by_table,
 )
+from discrete.limits import MAX_RECURRENCE, MAX_STAGED_BALL_STEPS, MAX_STAGED_NESTED_NODES
 from discrete.parts.arguments import Shape, exact_point
 from discrete.parts.basis import Basis, Rule, Source
 from discrete.parts.gauss import JacobiMatrix
 from discrete.stages.affine import columns
 from discrete.stages.series import Stage
-from discrete.theory.rules import MAX_RECURRENCE
 from operators import Lattice
 from operators.core.inputs import whole_entries
 from operators.core.rational import rational_of
@@ -35,8 +35,6 @@ SMALL_BASIS = 2_500
 
 LOW_DEGREE = 20
 _BATCH = 2_000_000
-_MAX_NESTED_NODES = 2_000_000
-_MAX_BALL_STEPS = 20_000_000
 _SHORT_SERIES = 30
 
 
@@ -84,7 +82,7 @@ class StagedBasis(Basis):
         """Nest the Gauss rules of the stages, where that takes fewer nodes than the support."""
         count = degree // 2 + 1
         if self.dim > 1 and self.has_level(count) and count**self.dim < self.measure.support.size:
-            require_size(count**self.dim, _MAX_NESTED_NODES, "nodes", "take a lower degree")
+            require_size(count**self.dim, MAX_STAGED_NESTED_NODES, "nodes", "take a lower degree")
             if rule := three_term.nested_rule(self.stages.stage, self.stages.order, count):
                 return rule
         return None
@@ -196,7 +194,9 @@ class OneStageBasis(StagedBasis):
         if len(nu) <= _SHORT_SERIES or (x.dtype.kind == "i" and 4 * len(x) > top):
             return super().table(nu, x)
         work, way_round = len(x) * top * (1 + top / 1_000), "take a lower degree or fewer points"
-        require_size(work, _MAX_BALL_STEPS, "steps of a recurrence in high precision", way_round)
+        require_size(
+            work, MAX_STAGED_BALL_STEPS, "steps of a recurrence in high precision", way_round
+        )
         return three_term.stage_table(self._stage, top, [*map(rational_of, exact_point(x[:, 0]))])[
             nu[:, 0]
         ]

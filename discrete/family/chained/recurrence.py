@@ -13,12 +13,12 @@ from collections.abc import Callable, Iterator, Sequence
 from flint import fmpq
 
 from discrete.family.chained.stages import Stages
+from discrete.limits import MAX_RECURRENCE_CURVED_VARIABLES, MAX_RECURRENCE_VARIABLES
 from discrete.stages.series import Stage
 from discrete.stages.terms import Term, power, rising
 from operators import DifferenceOperator
 from operators.core.coordinates import coordinates, numbered
 from operators.core.inputs import is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import (
     ONE,
     ZERO,
@@ -30,10 +30,7 @@ from operators.core.rational import (
     unknowns,
 )
 from operators.limits import require_size
-
-MAX_VARIABLES = 12
-MAX_CURVED_VARIABLES = 4
-"""For stages with ρ, where the operator has 3^d terms, each of degree about 3d."""
+from operators.loading.lazy import sympy
 
 Series = list[Exact]
 """Coefficients of falling powers of a node, from the highest."""
@@ -132,7 +129,7 @@ def multiplication(
     """
     d, x = stages.dim, coordinates(stages.dim)
     rhos = [stages.stage(j, [0] * d, x).rho for j in range(d)]
-    limit = MAX_VARIABLES if rhos[0] is None else MAX_CURVED_VARIABLES
+    limit = MAX_RECURRENCE_VARIABLES if rhos[0] is None else MAX_RECURRENCE_CURVED_VARIABLES
     require_size(d, limit, "variables of a recurrence in closed form", "use fewer variables")
     if any(is_whole(rho) and rho <= 1 for rho in rhos):  # 2n + ρ - 1 can be 0
         stages = stages.nudged()

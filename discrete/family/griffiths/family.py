@@ -13,6 +13,7 @@ from discrete.family.facade import Family, FormulaFamily
 from discrete.family.griffiths.basis import GriffithsBasis
 from discrete.family.griffiths.modes import rayleigh_quotients
 from discrete.family.griffiths.rows import Matrix, orthogonalised, require_orthogonal, squares
+from discrete.limits import MAX_GRIFFITHS_TYPES
 from discrete.parts.measure import Measure
 from operators import DifferenceOperator
 from operators.algebra.difference import jumps
@@ -28,11 +29,9 @@ from operators.core.rational import (
 )
 from operators.limits import require_size
 
-MAX_TYPES = 100
-
 
 def require_few(types: int) -> None:
-    require_size(types, MAX_TYPES, "types of a Griffiths family", "use fewer variables")
+    require_size(types, MAX_GRIFFITHS_TYPES, "types of a Griffiths family", "use fewer variables")
 
 
 class GriffithsFamily(FormulaFamily):

@@ -19,6 +19,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from flint import arb, fmpq, fmpz
 
+from discrete.limits import (
+    MAX_GRIFFITHS_DEGREE,
+    MAX_GRIFFITHS_DOUBLE_WORK,
+    MAX_GRIFFITHS_EXACT_WORK,
+)
 from discrete.stages.affine import Affine, columns
 from discrete.stages.terms import power, product
 from operators.core.balls import precision
@@ -32,14 +37,11 @@ from operators.limits import require_size
 if TYPE_CHECKING:
     from discrete.stages.terms import Term
 
-Matrix = Sequence[Sequence[Exact]]
+Matrix = Sequence[Sequence[Exact]] | np.ndarray
 
-MAX_DEGREE = 5_000
 _DOUBLE_DEGREE = 32
 _CANCELLATION = 1e15
 _CHUNK = 30_000
-_MAX_DOUBLE_WORK = 1_000_000_000
-_MAX_EXACT_WORK = 150_000_000
 _WAY_ROUND = "take a lower degree or fewer points, or use basis_matrix"
 
 
@@ -152,7 +154,9 @@ def _without_denominators(
     entries = [v * scale for row, scale in zip(u, scales, strict=True) for v in row]
 
     top, below = int(nu.sum(axis=1).max()), _count_below(nu)
-    require_size(top, MAX_DEGREE, "the total degree of a Griffiths polynomial", _WAY_ROUND)
+    require_size(
+        top, MAX_GRIFFITHS_DEGREE, "the total degree of a Griffiths polynomial", _WAY_ROUND
+    )
     bits = (
         0
         if symbolic
@@ -167,7 +171,7 @@ def _without_denominators(
     else:
         effort = (1 if whole else 10) * (1 + top * bits * (1 + bits / 200) / 6000)
     work = below * len(x) * (len(u) + 1) * (min(len(u), top) + 2) * effort
-    require_size(work, _MAX_EXACT_WORK, "steps of exact arithmetic", _WAY_ROUND)
+    require_size(work, MAX_GRIFFITHS_EXACT_WORK, "steps of exact arithmetic", _WAY_ROUND)
 
     out = np.full(len(i), fmpz(1), dtype=object)
     with precision(working) if balls else nullcontext():
@@ -193,7 +197,7 @@ def exact_coefficients(u: Matrix, N: Exact, nu: np.ndarray, x: np.ndarray) -> np
 def _doubles(u: Matrix, N: Exact, nu: np.ndarray, x: np.ndarray) -> np.ndarray:
     (nu, i), (x, k) = _distinct(nu), _distinct(x)
     work = _count_below(nu) * len(x) * (len(u) + 1) * (min(len(u), nu.sum(axis=1).max()) + 2)
-    require_size(work, _MAX_DOUBLE_WORK, "steps of the recurrence", _WAY_ROUND)
+    require_size(work, MAX_GRIFFITHS_DOUBLE_WORK, "steps of the recurrence", _WAY_ROUND)
     pairs = [[Double.of(v) for v in row] for row in u]
     entries = np.array([[(v.hi, v.lo) for v in row] for row in pairs])
     matrix = Double(entries[..., 0], entries[..., 1])

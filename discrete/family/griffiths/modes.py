@@ -23,14 +23,15 @@ from discrete.family.griffiths.rows import (
     paired,
     squares,
 )
+from discrete.limits import MAX_MODE_WORK
 from operators.core.balls import precision
 from operators.core.inputs import approximate, to_float
+from operators.core.rational import rational_of
 from operators.core.types import Ints
 from operators.limits import require_size
 
 _FEW_STATES = 12
 _MAX_SEARCH = 600_000
-_MAX_WORK = 200_000_000
 
 
 def numbers(name: str, rows: Matrix) -> np.ndarray:
@@ -73,7 +74,9 @@ def _in_floats(matrix: np.ndarray, m: Sequence[fmpq]) -> list[list[fmpq]]:
 def _in_balls(matrix: np.ndarray, m: Sequence[fmpq], digits: int) -> list[list[fmpq]]:
     """A change of the diagonal, below the digits that are kept, parts equal eigenvalues."""
     size, noise, unit = len(m), random.Random(0), fmpz(10) ** digits
-    require_size(size**3 * digits, _MAX_WORK, "states³ × digits", "use rates of more even sizes")
+    require_size(
+        size**3 * digits, MAX_MODE_WORK, "states³ × digits", "use rates of more even sizes"
+    )
     with precision(14 * digits + 100):
         root = np.array([arb(v).sqrt() for v in m])
         symmetric = np.vectorize(arb)(matrix) * root[:, None] / root
@@ -104,7 +107,10 @@ def _rational_modes(matrix: np.ndarray, m: Sequence[fmpq]) -> list[tuple[fmpq, l
     found = []
     for value, _ in exact.charpoly().roots():
         rows = _null_rows(matrix - value * np.eye(size, dtype=object))
-        found += [(value, _scaled(row)) for row in orthogonalised(rows, m, constant=False)]
+        found += [
+            (value, _scaled([*map(rational_of, row)]))
+            for row in orthogonalised(rows, m, constant=False)
+        ]
     return found
 
 
@@ -193,7 +199,7 @@ def rayleigh_quotients(name: str, generator: Matrix, u: Matrix, q: Sequence[fmpq
     rates = -paired(moved, rows, weights) / squares(rows, weights)
     residuals = moved + rates[:, None] * rows
     errors = squares(residuals, sizes) / squares(rows, sizes)
-    scale = max(abs(v) for row in generator for v in row)
+    scale = max(abs(rational_of(v)) for row in generator for v in row)
     for j in np.flatnonzero(errors > (ROUNDING * scale) ** 2):
         raise ValueError(
             f"row {j} of u is no eigenvector for {name}: the family is another chain's"

@@ -3,32 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 
+from operators.core import matrices
 from operators.core.inputs import approximate, is_symbolic, to_float
 from operators.core.rational import ZERO, Exact, RationalFunction, Scalar, object_array
 
-Matrix: TypeAlias = Any
+Matrix: TypeAlias = Sequence[Sequence[Exact]] | np.ndarray
 """Rows of exact values: nested sequences or an object array."""
 
 ROUNDING = fmpq(1, 10**10)
 """The cosine between two rows that is put down to rounding."""
 
 
-def is_rational(*matrices: Matrix) -> bool:
-    return not any(isinstance(v, RationalFunction) for m in matrices for row in m for v in row)
+def is_rational(*given: Matrix) -> bool:
+    return not any(isinstance(v, RationalFunction) for m in given for row in m for v in row)
 
 
 def gram(left: Matrix, right: Matrix, q: Sequence[Scalar] | np.ndarray) -> np.ndarray:
     """Return ``Σ_i q_i left[j][i] right[k][i]`` as an object array."""
     weighted = [[v * weight for v, weight in zip(row, q, strict=True)] for row in left]
-    if not is_rational(weighted, right):
-        return np.array(weighted, dtype=object) @ np.array(right, dtype=object).T
-    products = fmpq_mat(weighted) * fmpq_mat([list(row) for row in right]).transpose()
-    return object_array(products.entries()).reshape(len(left), len(right))
+    return matrices.times(np.array(weighted, dtype=object), np.array(right, dtype=object).T)
 
 
 def paired(left: Matrix, right: Matrix, q: Sequence[Scalar] | np.ndarray) -> np.ndarray:
@@ -67,7 +65,7 @@ def _height(row: Sequence[Exact]) -> float:
 
 def orthogonalised(u: Matrix, q: Sequence[Scalar] | np.ndarray, constant: bool = True) -> Matrix:
     """Run Gram-Schmidt exactly, from the constant row and then the simplest, so exact rows stay."""
-    order = sorted(range(len(u)), key=lambda j: _height(u[j]))
+    order = sorted(range(len(u)), key=lambda j: _height(list(u[j])))
     rows = [[fmpq(1)] * len(q)] * constant + [list(u[j]) for j in order]
     products, count = gram(rows, rows, q), len(rows)
     if not np.tril(products != 0, -1).any():

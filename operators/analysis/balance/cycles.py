@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from operators.core.coordinates import Key
-from operators.core.lazy import sympy
 from operators.core.rational import Exact, to_sympy
 from operators.lattices import point_text
+from operators.loading.lazy import sympy
 
 
 class NoWeightError(ValueError):

@@ -17,15 +17,12 @@ from operators.analysis.protocols import ActsOnLattices
 from operators.core.inputs import approximate, to_float
 from operators.core.rational import object_array, to_sympy_array
 from operators.lattices import Lattice, PointSet, point_text
-from operators.limits import require_size
+from operators.limits import MAX_BALANCE_EDGES, MAX_BALANCE_EXACT_POINTS, require_size
 
 if TYPE_CHECKING:
     import networkx
     from networkx import DiGraph
 
-
-MAX_EDGES = 3_000_000
-MAX_EXACT_POINTS = 20_000
 
 _STEP_ERROR = 2e-14
 """The rounding error allowed for each edge of a cycle, in floats."""
@@ -52,7 +49,9 @@ def _graph(
 def graph(operator: ActsOnLattices, lattice: Lattice, exact: bool) -> networkx.DiGraph:
     if isinstance(lattice, Lattice) and lattice.is_finite:
         count = lattice.size * max(len(operator.raw_terms) - 1, 1)
-        require_size(count, MAX_EDGES, "edges of a graph", "use .matrix, or a smaller lattice")
+        require_size(
+            count, MAX_BALANCE_EDGES, "edges of a graph", "use .matrix, or a smaller lattice"
+        )
     rows, columns, values = _edges(operator, lattice, exact)
     return _graph(list(lattice), rows, columns, to_sympy_array(values) if exact else values)
 
@@ -87,7 +86,9 @@ def _closed_by(
 def _exact_weight(operator: ActsOnLattices, lattice: Lattice) -> np.ndarray:
     import networkx
 
-    require_size(len(lattice), MAX_EXACT_POINTS, "points of an exact weight", "compute in floats")
+    require_size(
+        len(lattice), MAX_BALANCE_EXACT_POINTS, "points of an exact weight", "compute in floats"
+    )
     links = _graph(list(range(len(lattice))), *_edges(operator, lattice, True))
     for i, k in links.edges:
         if not links.has_edge(k, i):

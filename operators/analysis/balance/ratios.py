@@ -15,9 +15,8 @@ from operators.analysis.points import at, nonzero_point
 from operators.analysis.protocols import ActsOnLattices
 from operators.core.coordinates import Key, translate
 from operators.core.rational import ONE, Exact
-from operators.limits import require_size
+from operators.limits import MAX_BALANCE_STEP, require_size
 
-MAX_STEP = 50
 _SEARCH = 200_000
 
 
@@ -78,7 +77,7 @@ def weight_ratios(operator: ActsOnLattices) -> list[Exact]:
     operator.require_analysable()
     dim, rates = operator.dim, {step: c for step, c in operator.normal_form.items() if any(step)}
     longest = max((sum(map(abs, step)) for step in rates), default=0)
-    require_size(longest, MAX_STEP, "the length of a step", "use invariant_weight")
+    require_size(longest, MAX_BALANCE_STEP, "the length of a step", "use invariant_weight")
     for step, rate in rates.items():
         if _back(step) not in rates:
             start = _start(operator, [(0,) * dim, step], [rate])

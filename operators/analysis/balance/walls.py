@@ -20,7 +20,6 @@ from operators.core.coordinates import (
     variables,
 )
 from operators.core.inputs import is_whole
-from operators.core.lazy import sympy
 from operators.core.rational import (
     Exact,
     coefficients,
@@ -29,6 +28,7 @@ from operators.core.rational import (
     symbols_in,
     to_sympy,
 )
+from operators.loading.lazy import sympy
 
 _REGIONS = 256
 _LARGE = 1_000_003

@@ -12,9 +12,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from operators.files import Table
+from orthogrid.limits import MAX_CASE_VALUES
 from orthogrid.options import construct, flag, look_up, split_calls
-
-MAX_VALUES = 20_000
 
 _EXAMPLE = "as in: orthogrid bound --n 24 --d 8"
 _TITLES = {"n": "length", "d": "distance", "q": "alphabet", "w": "weight"}
@@ -34,8 +33,10 @@ def whole_numbers(option: str, text: str) -> list[int]:
                 f"{option} must be a whole number, a list such as 4,6,8 or a rising range such as "
                 f"10:20 or 4:12:2, got {text!r}"
             )
-        if len(values) + len(found) > MAX_VALUES:
-            raise ValueError(f"{option} has more than {MAX_VALUES:,} values: make several tables")
+        if len(values) + len(found) > MAX_CASE_VALUES:
+            raise ValueError(
+                f"{option} has more than {MAX_CASE_VALUES:,} values: make several tables"
+            )
         values += found
     return list(dict.fromkeys(values))
 
@@ -70,8 +71,10 @@ class Cases:
         given |= {key: whole_numbers(flag(key), x) for key, x in asked.items() if x is not None}
         extra = [] if self.is_quantum else list(asked)
         lines = [{}] if table is None else _lines(table, [*defaults, *extra], given)
-        if len(lines) * math.prod(map(len, given.values())) > MAX_VALUES:
-            raise ValueError(f"the table has more than {MAX_VALUES:,} rows: make several tables")
+        if len(lines) * math.prod(map(len, given.values())) > MAX_CASE_VALUES:
+            raise ValueError(
+                f"the table has more than {MAX_CASE_VALUES:,} rows: make several tables"
+            )
         named = {*given, *lines[0]}
         for key, default in defaults.items():
             if key not in named and default is inspect.Parameter.empty:

@@ -11,8 +11,7 @@ from typing import Any
 
 from operators.files import Row, Table
 from operators.files.cells import is_missing
-
-MAX_LENGTH = 100_000
+from orthogrid.limits import MAX_CODE_LENGTH
 
 _COUNTS = ("count", "counts", "number", "words", "frequency", "A")
 
@@ -90,8 +89,10 @@ def weights_in(table: Table, top: int | None) -> list[Any]:
             f"{table.name} leaves out some weights, so its length is unknown: give --n"
         )
     top = max(known) if top is None else top
-    if not max(known) <= top <= MAX_LENGTH:
-        raise ValueError(f"--n must cover the weight {max(known)}, and be at most {MAX_LENGTH:,}")
+    if not max(known) <= top <= MAX_CODE_LENGTH:
+        raise ValueError(
+            f"--n must cover the weight {max(known)}, and be at most {MAX_CODE_LENGTH:,}"
+        )
     return [known.get(i, 0) for i in range(top + 1)]
 
 

@@ -15,7 +15,7 @@ from scipy.optimize import linprog
 from discrete import coding
 from discrete.coding import HammingScheme, JohnsonScheme, LeeScheme, delsarte_bound
 from discrete.coding.bounds import tables
-from discrete.coding.bounds.results import Problem
+from discrete.coding.bounds.results import BoundProblem
 from discrete.coding.programming import exact
 
 # SageMath (passagemath 10.8.13) with the PPL solver, by (n, d, q) and by (n, d, w).
@@ -276,8 +276,8 @@ def test_an_interrupted_table_resumes(tmp_path, monkeypatch):
 
     with pytest.raises(KeyboardInterrupt):
         list(coding.bound_table(12, [4, 6, 8], w=6, directory=tmp_path, progress=interrupt))
-    solved, solve = [], Problem.solve
-    monkeypatch.setattr(Problem, "solve", lambda problem: solved.append(1) or solve(problem))
+    solved, solve = [], BoundProblem.solve
+    monkeypatch.setattr(BoundProblem, "solve", lambda problem: solved.append(1) or solve(problem))
     table = dict(coding.bound_table(12, [4, 6, 8], w=6, directory=tmp_path))
     assert (table[12, 4].bound, table[12, 6].bound, solved) == (132, 22, [1])
     first, second, _ = sorted(tmp_path.iterdir())

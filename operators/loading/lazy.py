@@ -1,6 +1,6 @@
 """SymPy, which takes longer to load than most commands take to run, loaded on first use.
 
-Write ``from operators.core.lazy import sympy``, and use it only inside functions and annotations.
+Import ``sympy`` from here, and use it only inside functions and annotations.
 """
 
 import importlib

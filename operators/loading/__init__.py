@@ -1,0 +1,1 @@
+"""Loading on first use, and the module names that stored objects hold."""

@@ -1,0 +1,15 @@
+"""The size limits of `orthogrid`. Work past one is refused. The manual quotes them."""
+
+# Commands
+
+MAX_CHAIN_NUMBERS = 20_000_000
+MAX_CASE_VALUES = 20_000
+MAX_CODE_LENGTH = 100_000
+MAX_TYPED_CLASSICAL_DEGREE = 30
+MAX_TYPED_SYMBOLIC_DEGREE = 10
+MAX_SIMULATED_NUMBERS = 10_000_000
+
+# Others
+
+MAX_TIMES = 1_000_001
+MAX_ROWS = 2_000_000
