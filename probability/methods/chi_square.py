@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -38,8 +39,10 @@ def _by_return(chain: Dynamics, x: np.ndarray, t: float) -> float:
         return max(float(np.expm1(back - cast(ClosedForm, chain.form).log_stationary(x)[0])), 0.0)
 
 
-def _log_higher_modes(chain: Dynamics, form: UrnForm, n: int, t: float, x: np.ndarray) -> float:
-    """Bound the log of the part of the chi-square distance that has a degree above n.
+def _log_higher_modes(
+    chain: Dynamics, form: UrnForm, n: int, x: np.ndarray
+) -> Callable[[float], float]:
+    """Bound in t the log of the part of the chi-square distance that has a degree above n.
 
     The kernels sum to ``1 / π(x)``. That of degree k is at most ``C(θ, k)`` for s = -1, and
     otherwise ``C(N, k)`` over the least probability of k balls.
@@ -51,9 +54,16 @@ def _log_higher_modes(chain: Dynamics, form: UrnForm, n: int, t: float, x: np.nd
         sizes += k * np.log((theta + form.s * k) / alpha.min())
     if len(alpha) == len(form.alpha):
         sizes = np.minimum(sizes, -form.log_stationary(x)[0])
-    factors = 2 * chain.log_factors(form.pace * k * (theta + form.s * (k - 1)), t)
-    widest = np.maximum(factors, np.append(factors[0], factors[:-1]))
-    return float(log_sum(sizes + widest + np.log(np.diff(k, prepend=n))))
+    sizes, decays = (
+        sizes + np.log(np.diff(k, prepend=n)),
+        form.pace * k * (theta + form.s * (k - 1)),
+    )
+
+    def bound(t: float) -> float:
+        factors = 2 * chain.log_factors(decays, t)
+        return float(log_sum(sizes + np.maximum(factors, np.append(factors[0], factors[:-1]))))
+
+    return bound
 
 
 class UrnKernels(ByClosedForm[Approach, Curve]):
@@ -77,10 +87,11 @@ class UrnKernels(ByClosedForm[Approach, Curve]):
         else:
             weight = dirichlet_multinomial([form.s * a for a in alpha], form.N)
         kernels: dict[int, np.ndarray] = {}
+        higher = cache(lambda n: _log_higher_modes(chain, form, n, start.states))
 
         def distance(t: float) -> float:
             """Sum ``exp(2 λ_n t) K_n(x, x)``. If high degrees count, use the law of a return."""
-            for n in (16, 64, 256, *([1024, 4096] if form.clock is not None and t else [])):
+            for n in (24, 64, 256, *([1024, 4096] if form.clock is not None and t else [])):
                 if (n := min(n, form.degree)) not in kernels:
                     kernels[n] = weight.kernels(n, x, x).log()[1:]
                 k = np.arange(1.0, n + 1)
@@ -91,7 +102,7 @@ class UrnKernels(ByClosedForm[Approach, Curve]):
                     value = float(np.exp(total))
                 if n == form.degree or total > min(math.log(enough), 710):
                     return value
-                if t > 0 and _log_higher_modes(chain, form, n, t, start.states) < total - 25:
+                if t > 0 and higher(n)(t) < total - 25:
                     return value
             # The low degrees keep the digits of a small distance, and a return shows all degrees.
             try:
