@@ -193,7 +193,8 @@ def expand(
         found, norm = _settled(basis, f, top, weighted)
     else:
         raise ValueError(f"{given} has no finite support: an array f needs lattice or rule")
-    return Expansion(given.source, found, weighted, ROUNDING * norm, shape)
+    is_estimate = rule is None and lattice is None
+    return Expansion(given.source, found, weighted, ROUNDING * norm, shape, is_estimate)
 
 
 def _by_products(

@@ -23,6 +23,7 @@ from operators.core.immutable import Immutable
 from operators.core.inputs import (
     as_array,
     as_exact,
+    as_flag,
     as_float_array,
     as_integer,
     as_list,
@@ -45,8 +46,8 @@ class Expansion(Immutable):
 
     ``coefficients`` holds the ``a_ν`` of the first degrees of ``family.indices``: floats, or
     SymPy values. If ``weighted``, each ``p_ν`` is multiplied by ``sqrt(w)``. ``error`` is the
-    rounding error of a coefficient, and ``shape`` is that of `values`.
-
+    rounding error of a coefficient, and ``shape`` is that of `values`. ``is_estimate`` marks
+    sums over an infinite support that were cut off where they had settled, which proves nothing.
     >>> from discrete import Charlier
     >>> expansion = Charlier(1).expand("x**2", 2, exact=True)
     >>> expansion.coefficients, expansion.partial_sum(1).polynomial().as_expr()
@@ -60,6 +61,7 @@ class Expansion(Immutable):
     weighted: bool
     error: float
     shape: Shape | None
+    is_estimate: bool
 
     def __init__(
         self,
@@ -68,6 +70,7 @@ class Expansion(Immutable):
         weighted: bool = False,
         error: float = 0.0,
         shape: Shape | None = None,
+        is_estimate: bool = False,
     ) -> None:
         if not isinstance(getattr(family, "basis", None), Basis):
             raise TypeError(f"family must be a family such as Charlier(2), got {family!r}")
@@ -96,20 +99,25 @@ class Expansion(Immutable):
             family=family, coefficients=array, indices=family.basis.indices(top)[: len(array)]
         )
         self._set(max_degree=top, weighted=bool(weighted), error=float(bound), shape=shape)
+        self._set(is_estimate=as_flag("is_estimate", is_estimate))
 
     def _arguments(self) -> tuple[object, ...]:
         entries = self.coefficients.tolist()
         key = tuple(map(sympy.expand, entries) if self._is_exact else entries)
-        return self.family, key, self.weighted, self.error, self.shape
+        return self.family, key, *self._options
+
+    @property
+    def _options(self) -> tuple[bool, float, Shape | None, bool]:
+        return self.weighted, self.error, self.shape, self.is_estimate
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Expansion, (self.family, self.coefficients, self.weighted, self.error, self.shape)
+        return Expansion, (self.family, self.coefficients, *self._options)
 
     def __repr__(self) -> str:
         entries = self.coefficients.tolist()
         if self._is_exact:
             entries = [f"'{c}'" if c.is_Rational else sympy.srepr(c) for c in entries]
-        rest = f"{self.weighted}, {self.error}, {self.shape}"
+        rest = f"{self.weighted}, {self.error}, {self.shape}" + ", True" * self.is_estimate
         return f"Expansion({self.family!r}, [{', '.join(map(str, entries))}], {rest})"
 
     def __str__(self) -> str:
@@ -151,7 +159,7 @@ class Expansion(Immutable):
         exact = object_array(factors)
         scales = to_sympy_array(exact) if self._is_exact else rounded(exact).floats()
         scaled = self.coefficients[: len(totals)] * scales[totals]
-        return Expansion(self.family, scaled, self.weighted, self.error, self.shape)
+        return Expansion(self.family, scaled, *self._options)
 
     def _read_degree(self, n: object) -> int:
         return as_integer("n", n, 0, self.max_degree)

@@ -1,5 +1,6 @@
 """The identities of the general theory, for one small case of every kind of family."""
 
+import copy
 import itertools
 import math
 
@@ -220,3 +221,10 @@ def test_the_whole_kernel_inverts_the_weight(family):
     x = family.support.points
     assert (family.christoffel(9, x, exact=True) == family.weight(x, exact=True)).all()
     np.testing.assert_allclose(family.christoffel(9, x), family.weight(x), rtol=1e-13)
+
+
+def test_an_expansion_says_whether_its_sum_was_cut_off():
+    far = Charlier(1).expand(lambda x: np.exp(-x) + 1e300 * (x == 160), 2)
+    assert far.is_estimate and far.partial_sum(1).is_estimate and copy.copy(far) == far
+    assert not Charlier(1).expand("x", 2).is_estimate
+    assert not Krawtchouk(0.5, 9).expand(np.exp, 2).is_estimate
