@@ -23,7 +23,6 @@ from operators.core.rational import (
     Exact,
     Scalar,
     object_array,
-    rational_of,
     to_sympy_array,
     total_of,
 )
@@ -118,5 +117,5 @@ class GriffithsFamily(FormulaFamily):
         basis = cast(GriffithsBasis, self.for_arithmetic(exact).basis)
         if len(generator) != self.dim + 1:
             raise ValueError(f"{name} must be for {self.dim} variables, got {len(generator) - 1}")
-        rates = rayleigh_quotients(name, generator, basis.u, [*map(rational_of, basis.q)])
+        rates = rayleigh_quotients(name, generator, basis.u, basis.q)
         return to_sympy_array(object_array(rates)) if exact else as_float_array(name, rates)

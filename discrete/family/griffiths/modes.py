@@ -26,7 +26,7 @@ from discrete.family.griffiths.rows import (
 from discrete.limits import MAX_MODE_WORK
 from operators.core.balls import precision
 from operators.core.inputs import approximate, to_float
-from operators.core.rational import rational_of
+from operators.core.rational import Exact, rational_of
 from operators.core.types import Ints
 from operators.limits import require_size
 
@@ -191,7 +191,7 @@ def reversible(name: str, generator: np.ndarray) -> tuple[list[fmpq], np.ndarray
     return list(p / p.sum()), generator
 
 
-def rayleigh_quotients(name: str, generator: Matrix, u: Matrix, q: Sequence[fmpq]) -> list[fmpq]:
+def rayleigh_quotients(name: str, generator: Matrix, u: Matrix, q: Sequence[Exact]) -> list[fmpq]:
     """Return the λ with ``generator @ u_j = -λ_j u_j``. Raise if the rows are no eigenvectors."""
     rows, sizes = numbers("u", u), [abs(v) for v in numbers("the weight", [q])[0]]
     moved = gram(rows, generator, [1] * len(q))

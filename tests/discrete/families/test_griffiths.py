@@ -285,3 +285,9 @@ def test_huge_sizes_answer_or_refuse():
             family((n, 0), (5, 7))
     with pytest.raises(TooLargeError):
         GriffithsKrawtchouk.from_generator(ladder(101, 1, 1), 2)
+
+
+def test_exact_decay_rates_take_irrational_parameters():
+    p = sympy.sqrt(2) / 4
+    family = GriffithsKrawtchouk([p], [[1 - p, -p]], 3)
+    assert family.decay_rates([[p - 1, 1 - p], [p, -p]], exact=True).tolist() == [1]

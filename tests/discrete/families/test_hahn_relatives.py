@@ -14,10 +14,12 @@ from scipy.stats import multivariate_hypergeom
 
 from discrete import (
     DualHahn,
+    Hahn,
     HahnOrthant,
     HahnPolyhedron,
     HahnSimplex,
     MultiDualHahn,
+    identify,
     verify,
 )
 from discrete.stages import HahnStage
@@ -197,3 +199,8 @@ def test_one_variable_is_dual_hahn(sigma):
 def test_verifies_by_identities(family):
     report = verify(family, 1 if family.is_symbolic else 4)
     assert report, report
+
+
+def test_an_irrational_parameter_is_identified():
+    family = Hahn(sympy.sqrt(2), 1, 5)
+    assert identify(family.operator).family == family
