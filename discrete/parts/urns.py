@@ -130,8 +130,10 @@ class Urn(NamedTuple):
             6 if self.reinforced else 3
         )
 
+        x, y = _exact(x), _exact(y)
+
         def attempt(bits: int) -> Scaled | None:
-            balls = self._series(arb(1), n, _exact(x), _exact(y))
+            balls = self._series(arb(1), n, x, y)
             balls = [arb(0) if abs(v) < _NEGLIGIBLE else v for v in balls]
             return Scaled.of(balls) if all(map(is_settled, balls)) else None
 

@@ -29,11 +29,11 @@ def apply_transform(
     given: Basis, values: Any, max_degree: int | None, lattice: Lattice | None, inverse: bool
 ) -> np.ndarray:
     basis, name = given.for_arithmetic(False), "c" if inverse else "v"
-    max_degree, lattice, rows = basis.frame(max_degree, lattice)
     if basis.is_complex and np.iscomplexobj(values):
         parts = np.real(values), np.imag(values)
         real, imaginary = (apply_transform(basis, v, max_degree, lattice, inverse) for v in parts)
         return real + 1j * imaginary
+    max_degree, lattice, rows = basis.frame(max_degree, lattice)
     array = as_float_array(name, values)
     length, each = (rows, "degree") if inverse else (lattice.size, f"point of {lattice}")
     if array.ndim not in (1, 2) or len(array) != length:

@@ -56,10 +56,7 @@ def _path(kind: object) -> str | None:
     """Return ``package:name`` if a class, or a method of one, is public."""
     name, module = getattr(kind, "__qualname__", ""), getattr(kind, "__module__", "")
     for package, homes in _homes.items():
-        if (
-            f"{module}.".startswith(f"{homes.get(name.partition('.')[0])}.")
-            and package != "orthogrid"
-        ):
+        if f"{module}.".startswith(f"{homes.get(name.partition('.')[0])}."):
             return f"{package}:{name}"
     return None
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from discrete.family.facade import Family
-from discrete.family.product import Product
+from discrete.family.product import Product, factors_of
 from discrete.stages import Term, product
 from operators.core.coordinates import coordinates, numbered
 from operators.core.rational import (
@@ -53,7 +53,7 @@ def numeric(value: Exact) -> Exact:
 
 
 def independent_families(family: Family) -> tuple[Family, ...]:
-    return family.factors if isinstance(family, Product) else (family,)
+    return tuple(factor for factor, _ in factors_of(family))
 
 
 def joined(families: Sequence[Family]) -> Family:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from discrete.stages.affine import Counts, Quantity
 
 
-def _room(x: Sequence[Coordinate]) -> Any:
+def _room(x: Sequence[Any]) -> Any:
     return 1 - sum(t * t for t in x)
 
 
@@ -65,7 +65,7 @@ class Ball(AppellFamily):
         return x[j], 0, _room(x[:j])
 
     def _place(self, j: int, x: Sequence[Floats]) -> tuple[Floats, Floats]:
-        return 0.0, np.sqrt(np.maximum(1.0 - sum(t * t for t in x[:j]), 0))
+        return 0.0, np.sqrt(np.maximum(_room(x[:j]), 0))
 
     def _share(self, j: int, m: Quantity) -> Term:
         return rising(self.stage_order(j) + HALF, m) / rising(self.stage_order(j) + 1, m)

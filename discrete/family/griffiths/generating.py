@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from flint import arb, fmpq, fmpz
 
+from discrete.family.griffiths.rows import Matrix
 from discrete.limits import (
     MAX_GRIFFITHS_DEGREE,
     MAX_GRIFFITHS_DOUBLE_WORK,
@@ -36,8 +37,6 @@ from operators.limits import require_size
 
 if TYPE_CHECKING:
     from discrete.stages.terms import Term
-
-Matrix = Sequence[Sequence[Exact]] | np.ndarray
 
 _DOUBLE_DEGREE = 32
 _CANCELLATION = 1e15
